@@ -1,0 +1,52 @@
+import { SqlError } from "@effect/sql/SqlError"
+import { Data } from "effect"
+
+/** What the database tells about a broken constraint. It never holds the values, which may be secret. */
+export interface ViolationDetails {
+  readonly table: string | undefined
+  /** Column names as stored. Empty where the database does not tell them. */
+  readonly columns: ReadonlyArray<string>
+}
+
+const where = ({ table, columns }: ViolationDetails): string =>
+  table === undefined ? "" : ` in ${table}${columns.length === 0 ? "" : ` (${columns.join(", ")})`}`
+
+/** A write would repeat a value in a unique index or primary key. */
+export class UniqueViolation extends Data.TaggedError("UniqueViolation")<ViolationDetails> {
+  override get message(): string {
+    return `A row with the same value already exists${where(this)}.`
+  }
+}
+
+/** A write refers to a missing row, or removes a row that others refer to. SQLite tells neither table nor columns. */
+export class ForeignKeyViolation extends Data.TaggedError("ForeignKeyViolation")<ViolationDetails> {
+  override get message(): string {
+    return `A foreign key would refer to a missing row${where(this)}.`
+  }
+}
+
+/** A write leaves a required column empty. */
+export class NotNullViolation extends Data.TaggedError("NotNullViolation")<ViolationDetails> {
+  override get message(): string {
+    return `A required value is missing${where(this)}.`
+  }
+}
+
+export type Violation = UniqueViolation | ForeignKeyViolation | NotNullViolation
+
+/** Every way that a statement or a transaction can fail. */
+export type DatabaseError = SqlError | Violation
+
+const isViolation = (error: unknown): error is Violation =>
+  error instanceof UniqueViolation || error instanceof ForeignKeyViolation || error instanceof NotNullViolation
+
+/** `SqlClient` promises `SqlError` alone, so a violation travels through it as the cause. */
+export const toSqlError = (error: DatabaseError): SqlError =>
+  error._tag === "SqlError" ? error : new SqlError({ message: error.message, cause: error })
+
+export const fromSqlError = <E>(error: E): E | Violation =>
+  error instanceof SqlError && isViolation(error.cause) ? error.cause : error
+
+/** The database cannot take the work now, but may later: a request that meets this is answered with 503. */
+export const unavailable = (message: string, cause?: unknown): SqlError =>
+  Object.assign(new SqlError({ message, cause }), { httpStatus: 503 })

@@ -1,0 +1,77 @@
+import { SqlError } from "@effect/sql/SqlError"
+import { Effect, type Fiber, FiberRef } from "effect"
+import type { Driver, Run } from "./driver.js"
+import type { DatabaseError } from "./errors.js"
+import type { Gate } from "./gate.js"
+
+/** Hooks in the order added. Adding under a key that is already there changes nothing. */
+export class Hooks<E = never> {
+  readonly effects = new Map<unknown, Effect.Effect<unknown, E>>()
+
+  add(effect: Effect.Effect<unknown, E>, key: unknown = {}): void {
+    if (!this.effects.has(key)) this.effects.set(key, effect)
+  }
+
+  moveTo(other: Hooks<E>): void {
+    for (const [key, effect] of this.effects) other.add(effect, key)
+  }
+}
+
+/** One level of a transaction, as the subsystems see it. Its hooks pass to the level above when it succeeds. */
+export interface Transaction {
+  /** The level that this one is a savepoint of. */
+  readonly parent: Transaction | undefined
+  /** Run last inside the outermost transaction, and may fail it. */
+  readonly beforeCommit: Hooks<DatabaseError>
+  /** Run after the outermost commit, outside it. A failure is logged. */
+  readonly afterCommit: Hooks<unknown>
+  /** Run when this level or one above it rolls back, or when the outcome of the commit is unknown. */
+  readonly afterRollback: Hooks<unknown>
+}
+
+/** A lent connection: bare, in a transaction, or in a savepoint. */
+export interface Frame {
+  readonly driver: Driver
+  readonly outer: Frame | undefined
+  readonly run: Run
+  readonly discard: () => void
+  /** Held by a statement, or by an inner frame for its whole life, so concurrent fibers cannot interleave savepoints. */
+  readonly gate: Gate
+  readonly transaction: Transaction | undefined
+  readonly depth: number
+  /** A forked fiber can outlive the frame. It then continues in the nearest frame that is still open, or in none. */
+  open: boolean
+  /** Set once a statement has failed. The transaction can then only roll back. */
+  aborted: SqlError | undefined
+}
+
+export const currentFrame: FiberRef.FiberRef<Frame | undefined> = FiberRef.unsafeMake<Frame | undefined>(undefined, {
+  join: (parent) => parent
+})
+
+type AnyFiber = Fiber.RuntimeFiber<unknown, unknown>
+
+export const frameOf = (fiber: AnyFiber, driver: Driver): Frame | undefined => {
+  let frame = fiber.getFiberRef(currentFrame)
+  while (frame !== undefined && !(frame.open && frame.driver === driver)) frame = frame.outer
+  return frame
+}
+
+/** The innermost open transaction of a fiber, on any database. */
+export const transactionOf = (fiber: AnyFiber): Transaction | undefined => {
+  let frame = fiber.getFiberRef(currentFrame)
+  while (frame !== undefined && !(frame.open && frame.transaction !== undefined)) frame = frame.outer
+  return frame?.transaction
+}
+
+/** Runs `effect` as if no transaction were open. On SQLite its writes wait for the open one, so do not await them. */
+export const outsideTransaction = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.locally(effect, currentFrame, undefined)
+
+export const abortedBy = (cause: unknown): SqlError =>
+  new SqlError({
+    cause,
+    message:
+      "The transaction is rolled back because one of its statements failed or was interrupted. " +
+      "To carry on after a statement fails, run that statement in a nested transaction."
+  })

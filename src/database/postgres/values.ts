@@ -1,0 +1,28 @@
+import pg from "pg"
+import { narrowInteger } from "../integers.js"
+
+const { builtins, getTypeParser } = pg.types
+
+/** A number holds any 15 significant digits exactly. */
+const narrowNumeric = (text: string): number | string =>
+  text.replace(/\D/g, "").replace(/^0+|0+$/g, "").length <= 15 && Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER
+    ? Number(text)
+    : text
+
+const parseInstant: (text: string) => unknown = getTypeParser(builtins.TIMESTAMPTZ)
+
+const parsers = new Map<number, (text: string) => unknown>([
+  [builtins.INT8, (text) => (text.length < 16 ? Number(text) : narrowInteger(BigInt(text)))],
+  [builtins.NUMERIC, narrowNumeric],
+  [builtins.DATE, (text) => text],
+  [builtins.TIMESTAMP, (text) => parseInstant(text.replace(/(?<=\d)( BC)?$/, "+00$1"))]
+])
+
+/** Counts are numbers, and nothing depends on the process's time zone. */
+export const types: pg.CustomTypesConfig = {
+  getTypeParser: (oid, format) => parsers.get(oid) ?? getTypeParser(oid, format)
+}
+
+/** The client would write a Date in the process's time zone, whose offset a `timestamp` column drops. */
+export const bind = (value: unknown): unknown =>
+  value instanceof Date ? value.toISOString() : Array.isArray(value) ? value.map(bind) : value

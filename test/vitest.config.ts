@@ -1,0 +1,22 @@
+import { fileURLToPath } from "node:url"
+import { defineConfig } from "vitest/config"
+
+const root = fileURLToPath(new URL("..", import.meta.url))
+
+export default defineConfig({
+  root,
+  resolve: {
+    alias: [
+      { find: /^keelson$/, replacement: `${root}src/index.ts` },
+      { find: /^keelson\/(\w+)$/, replacement: `${root}src/$1/index.ts` }
+    ]
+  },
+  test: {
+    include: ["test/**/*.test.ts"],
+    globalSetup: "test/support/announceSkips.ts",
+    // Generous, because a timeout here is a guard against hangs and never a measure of speed.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    maxWorkers: 2
+  }
+})
