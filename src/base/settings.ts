@@ -4,13 +4,18 @@ import { Config, ConfigError, Duration, Either, Option } from "effect"
 export interface Format<A> {
   readonly allowed: string
   readonly parse: (text: string) => A | undefined
+  /** A refused value may hold a password anywhere, so only its scheme is quoted. */
+  readonly secret?: boolean
 }
 
 export const invalidSetting = (name: string, message: string): ConfigError.ConfigError =>
   ConfigError.InvalidData([name], message)
 
-/** Hides the user and password of a URL, even one that does not parse, and its query, which may hold a password. */
-export const maskUrl = (url: string): string => url.replace(/^(\w+:\/\/)?.*@/s, "$1***@").replace(/\?.*/s, "?***")
+/** Hides the user and password of a URL, and its query, which may hold a password. */
+export const maskUrl = (url: string): string => url.replace(/\/\/.*@/s, "//***@").replace(/\?.*/s, "?***")
+
+const quote = (text: string, format: Format<unknown>): string =>
+  JSON.stringify(format.secret ? `${/^\w+:\/\//.exec(text)?.[0] ?? ""}…` : text)
 
 /** A setting that may be absent. An empty value counts as absent. */
 export const optionalSetting = <A>(name: string, format: Format<A>): Config.Config<Option.Option<A>> =>
@@ -21,7 +26,7 @@ export const optionalSetting = <A>(name: string, format: Format<A>): Config.Conf
       if (text === "") return Either.right(Option.none())
       const value = format.parse(text)
       return value === undefined
-        ? Either.left(invalidSetting(name, `Unknown ${name} ${JSON.stringify(maskUrl(text))}. Use ${format.allowed}.`))
+        ? Either.left(invalidSetting(name, `Unknown ${name} ${quote(text, format)}. Use ${format.allowed}.`))
         : Either.right(Option.some(value))
     })
   )

@@ -8,6 +8,7 @@ export type Location =
 
 export const location: Format<Location> = {
   allowed: "sqlite:PATH, sqlite::memory:, postgres://… or postgresql://…",
+  secret: true,
   parse: (url) => {
     const filename = /^sqlite:(?:\/\/)?(.+)$/i.exec(url)?.[1]
     if (filename !== undefined) return { _tag: "sqlite", filename }

@@ -15,6 +15,7 @@ export interface RedisConnection {
 
 const redisUrl: Format<Redacted.Redacted> = {
   allowed: "redis://… or rediss://…",
+  secret: true,
   parse: (url) => (/^rediss?:\/\//i.test(url) && URL.canParse(url) ? Redacted.make(url) : undefined)
 }
 
