@@ -1,0 +1,2 @@
+export * as Migration from "./Migration.js"
+export * as Table from "./Table.js"

@@ -1,0 +1,107 @@
+import { Effect } from "effect"
+import type { Engine } from "../../database/engine.js"
+import type { ForeignKey } from "../changes.js"
+import { foreignSql, primarySql, quote, refuse, type SchemaDialect, type Step } from "../dialect.js"
+import { sqliteCatalog } from "./catalog.js"
+import { columnSql, conversionSql, familyOf } from "./columns.js"
+import { fold, parseIndex } from "./definition.js"
+import * as Edits from "./edits.js"
+import { type Reference, referencesTo, withForeignKeysChecked } from "./foreignKeys.js"
+import { rebuild } from "./rebuild.js"
+
+export const sqliteDialect = (engine: Engine): SchemaDialect => {
+  const catalog = sqliteCatalog(engine)
+
+  const indexDefinitions = (table: string) =>
+    Effect.map(
+      engine.rows<{ name: string; sql: string }>(
+        "SELECT name, sql FROM sqlite_master WHERE type = 'index' AND tbl_name = ? AND sql IS NOT NULL",
+        [table]
+      ),
+      (rows) => rows.map(({ name, sql }) => ({ name, ...parseIndex(sql) }))
+    )
+
+  /** SQLite accepts any foreign key, and fails only when it is used. */
+  const checkForeign = (table: string, key: ForeignKey): Step =>
+    Effect.gen(function* () {
+      const [own, theirs] = [yield* catalog.columns(table), yield* catalog.columns(key.parent)]
+      for (const [i, name] of key.columns.entries()) {
+        const target = `${key.parent}.${key.parentColumns[i]}`
+        const to = theirs.find((column) => column.name === key.parentColumns[i])
+        if (to === undefined)
+          return yield* refuse(`${table}.${name} refers to ${target}, which does not exist. Create it first.`)
+        const families = [own.find((column) => column.name === name)?.type ?? "", to.type].map(familyOf)
+        if (!families.includes(undefined) && families[0] !== families[1]) {
+          return yield* refuse(`${table}.${name} cannot refer to ${target}. Give them the same type.`)
+        }
+      }
+    })
+
+  const checkUnreferenced = (table: string, what: string, blocks: (reference: Reference) => boolean): Step =>
+    Effect.flatMap(referencesTo(engine, table), (references) => {
+      const child = references.find(blocks)?.child
+      return child === undefined
+        ? Effect.void
+        : refuse(`Cannot drop ${what}, because ${child} refers to it. Drop that table or its foreign key first.`)
+    })
+
+  const dropIndex: SchemaDialect["dropIndex"] = (table, index) =>
+    index.constraint
+      ? rebuild(engine, table, Edits.dropUnique(index.columns))
+      : engine.execute(`DROP INDEX ${quote(index.name)}`)
+
+  return {
+    ...catalog,
+    transaction: withForeignKeysChecked(engine),
+    createTable: (table, { columns, primary, foreignKeys }, addIndexes) => {
+      const items = [
+        ...columns.map(columnSql),
+        ...(primary ? [primarySql(primary)] : []),
+        ...foreignKeys.map(foreignSql)
+      ]
+      return Effect.all([
+        engine.execute(`CREATE TABLE ${quote(table)} (\n  ${items.join(",\n  ")}\n)`),
+        addIndexes,
+        Effect.forEach(foreignKeys, (key) => checkForeign(table, key))
+      ])
+    },
+    dropTable: (table) =>
+      Effect.zipRight(
+        checkUnreferenced(table, `the table ${table}`, ({ child }) => child !== table),
+        engine.execute(`DROP TABLE ${quote(table)}`)
+      ),
+    addColumn: (table, column) =>
+      (column.default === undefined ? column.nullable : column.default !== "now")
+        ? engine.execute(`ALTER TABLE ${quote(table)} ADD COLUMN ${columnSql(column)}`)
+        : rebuild(engine, table, Edits.addColumn(column)),
+    changeColumn: (table, from, to) =>
+      rebuild(engine, table, Edits.changeColumn(to), new Map([[to.name, conversionSql(from.type, to)]])),
+    dropColumn: (table, name) =>
+      Effect.gen(function* () {
+        const inKey = (yield* catalog.primaryKey(table)).includes(name)
+        yield* checkUnreferenced(table, `${table}.${name}`, ({ column }) =>
+          column === null ? inKey : fold(column) === fold(name)
+        )
+        for (const index of yield* indexDefinitions(table)) {
+          if (index.names.includes(fold(name))) yield* engine.execute(`DROP INDEX ${quote(index.name)}`)
+        }
+        yield* rebuild(engine, table, Edits.releaseColumn(name))
+        // SQLite's own statement refuses to break a view or a trigger.
+        yield* engine.execute(`ALTER TABLE ${quote(table)} DROP COLUMN ${quote(name)}`)
+      }),
+    renameIndex: (table, index, to) =>
+      Effect.gen(function* () {
+        const on = (yield* indexDefinitions(table)).find(({ name }) => name === index.name)?.on
+        if (on === undefined)
+          return yield* refuse(`Cannot rename ${index.name}, which SQLite named. Drop it and add another.`)
+        yield* dropIndex(table, index)
+        yield* engine.execute(`CREATE ${index.role === "unique" ? "UNIQUE " : ""}INDEX ${quote(to)} ${on.trim()}`)
+      }),
+    dropIndex,
+    addPrimary: (table, columns) => rebuild(engine, table, Edits.addPrimary(columns)),
+    dropPrimary: (table) => rebuild(engine, table, Edits.dropPrimary),
+    addForeign: (table, key) =>
+      Effect.zipRight(checkForeign(table, key), rebuild(engine, table, Edits.addConstraint(foreignSql(key)))),
+    dropForeign: (table, key) => rebuild(engine, table, Edits.dropForeign(key.columns))
+  }
+}
