@@ -1,0 +1,109 @@
+import { type DateTime, Duration, Effect, Schedule, Schema } from "effect"
+import { checkInteger, checkMillis, checkName, checkPriority, checkQueue, maxInteger } from "./checks.js"
+import { type Expired, GaveUp, Snoozed, type TimedOut, type WorkerLost } from "./errors.js"
+
+export { Expired, GaveUp, Snoozed, TimedOut, WorkerLost } from "./errors.js"
+
+/** The ways that a job can fail other than by its handler's own error. */
+export type Failure = TimedOut | WorkerLost | Expired
+
+/** A kind of job, whose payload is an `A`. It says nothing of what the job does: `Queue.handle` does. */
+export interface Job<A> {
+  readonly name: string
+  readonly payload: Schema.Schema<A, unknown>
+  /** `Infinity` when only `retryUntil` or the backoff ends the retries. */
+  readonly tries: number
+  readonly timeout: Duration.Duration
+  readonly backoff: Duration.Duration | Schedule.Schedule<unknown>
+  readonly queue: string
+  readonly priority: number
+  readonly retryUntil: Duration.Duration | ((payload: A) => Date | DateTime.DateTime) | undefined
+  readonly unique: ((payload: A) => string | number) | undefined
+}
+
+export interface Options<A, I> {
+  /** Its encoded side must be JSON. Without it the job has no payload. */
+  readonly payload?: Schema.Schema<A, I> | undefined
+  /** The most times that the handler is started. Default 3, or no limit when `retryUntil` is given. */
+  readonly tries?: number | undefined
+  /** A try that takes longer is interrupted and has failed. Default 60 seconds. */
+  readonly timeout?: Duration.DurationInput | undefined
+  /** The wait after a failed try. A `Schedule` is fed the error, and ends the retries by ending. Default 60 seconds. */
+  readonly backoff?: Duration.DurationInput | Schedule.Schedule<unknown> | undefined
+  /** Default "default". */
+  readonly queue?: string | undefined
+  /** Higher runs first. Default 0. */
+  readonly priority?: number | undefined
+  /** No retry starts after this: a duration from when the job was first due, or a time read from the payload. */
+  readonly retryUntil?: Duration.DurationInput | ((payload: NoInfer<A>) => Date | DateTime.DateTime) | undefined
+  /** While a job of this name and key is waiting, delayed or running, a push gives its id and adds nothing. */
+  readonly unique?: ((payload: NoInfer<A>) => string | number) | undefined
+}
+
+const optionNames = ["payload", "tries", "timeout", "backoff", "queue", "priority", "retryUntil", "unique"]
+
+/** The name is stored with every job, so it must stay the same across deploys. Throws on a bad option. */
+export const make = <A = void, I = A>(name: string, options: Options<A, I> = {}): Job<A> => {
+  checkName("A job's name", name)
+  const of = (option: string): string => `The ${option} of job ${name}`
+  const unknown = Object.keys(options).find((key) => !optionNames.includes(key))
+  if (unknown !== undefined) {
+    throw new RangeError(`Job ${name} has the unknown option "${unknown}". Use ${optionNames.join(", ")}.`)
+  }
+  const { backoff = "60 seconds", timeout = "60 seconds", retryUntil } = options
+  const tries = options.tries ?? (retryUntil === undefined ? 3 : Infinity)
+  return {
+    name,
+    payload: Schema.make((options.payload ?? Schema.Void).ast),
+    tries: tries === Infinity ? tries : checkInteger(of("tries"), tries, 1, maxInteger - 10),
+    timeout: Duration.millis(checkMillis(of("timeout"), timeout, 1, Infinity)),
+    backoff: Schedule.isSchedule(backoff) ? backoff : Duration.millis(checkMillis(of("backoff"), backoff)),
+    queue: checkQueue(of("queue"), options.queue ?? "default"),
+    priority: checkPriority(of("priority"), options.priority ?? 0),
+    retryUntil:
+      retryUntil === undefined || typeof retryUntil === "function"
+        ? retryUntil
+        : Duration.millis(checkMillis(of("retryUntil"), retryUntil)),
+    unique: options.unique
+  }
+}
+
+/** Overrides a job's own queue and priority. */
+export interface Placement {
+  readonly queue?: string | undefined
+  readonly priority?: number | undefined
+}
+
+/** A job together with its payload: a step of a chain, or a member of a batch. */
+export interface Call {
+  readonly _tag: "JobCall"
+  readonly name: string
+  /** @internal */
+  readonly use: <B>(f: <A>(job: Job<A>, payload: A, placement: Placement | undefined) => B) => B
+}
+
+export const call: {
+  (job: Job<void>): Call
+  <A>(job: Job<A>, payload: NoInfer<A>, options?: Placement): Call
+} = <A>(job: Job<A | undefined>, payload?: A, options?: Placement): Call => ({
+  _tag: "JobCall",
+  name: job.name,
+  use: (f) => f(job, payload, options)
+})
+
+/** What a handler is told about the run. */
+export interface Run {
+  /** The same in every try, and never that of another job: a key for making the handler idempotent. */
+  readonly id: number
+  /** Counts from 1. */
+  readonly attempt: number
+  readonly queue: string
+}
+
+/** Ends a handler and fails its job for good, whatever tries are left. */
+export const giveUp = (reason: string): Effect.Effect<never, GaveUp> =>
+  Effect.suspend(() => new GaveUp({ message: reason }))
+
+/** Ends a handler and runs its job again after `delay`, without spending a try. */
+export const snooze = (delay: Duration.DurationInput): Effect.Effect<never, Snoozed> =>
+  Effect.suspend(() => new Snoozed({ delay: Duration.millis(checkMillis("A snooze", delay)) }))

@@ -1,0 +1,2 @@
+export * as Job from "./Job.js"
+export * as Queue from "./Queue.js"

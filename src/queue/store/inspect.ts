@@ -1,0 +1,148 @@
+import { Effect, Option } from "effect"
+import { parsePayload } from "../payload.js"
+import { optionalDate } from "./batches.js"
+import { queuesWith, type Store, type Stored } from "./store.js"
+
+export type State = "waiting" | "delayed" | "running" | "failed"
+
+export const states: ReadonlyArray<State> = ["waiting", "delayed", "running", "failed"]
+
+export interface StoredJob {
+  readonly id: number
+  readonly name: string
+  readonly queue: string
+  readonly state: State
+  readonly priority: number
+  /** In its encoded form, as JSON holds it. */
+  readonly payload: unknown
+  /** The tries spent, a running one included. */
+  readonly attempts: number
+  readonly tries: number
+  /** That of the last try that failed. */
+  readonly error: Option.Option<string>
+  readonly batchId: Option.Option<number>
+  readonly pushedAt: Date
+  /** When its next or current try is due. None once it has failed. */
+  readonly dueAt: Option.Option<Date>
+  /** When it was last claimed. */
+  readonly startedAt: Option.Option<Date>
+  readonly failedAt: Option.Option<Date>
+}
+
+export interface Page<A> {
+  readonly items: ReadonlyArray<A>
+  /** Give it as `after` for the next page. */
+  readonly next: Option.Option<string>
+}
+
+interface JobRow extends Pick<StoredJob, "id" | "name" | "queue" | "state" | "attempts"> {
+  readonly rank: number
+  readonly payload: string
+  readonly tries: number | null
+  readonly error: string | null
+  readonly batch_id: number | null
+  readonly pushed_at: number
+  readonly run_at: number
+  readonly started_at: number | null
+}
+
+const select = `SELECT id, name, queue, state, attempts, rank, payload, tries, error, batch_id, pushed_at, run_at, started_at
+  FROM keelson_jobs`
+
+const toJob = (row: JobRow): StoredJob => ({
+  id: row.id,
+  name: row.name,
+  queue: row.queue,
+  state: row.state,
+  priority: 0 - row.rank,
+  payload: Option.getOrElse(Option.liftThrowable(parsePayload)(row.payload), () => row.payload),
+  attempts: row.attempts,
+  tries: row.tries ?? Infinity,
+  error: Option.fromNullable(row.error),
+  batchId: Option.fromNullable(row.batch_id),
+  pushedAt: new Date(row.pushed_at),
+  dueAt: optionalDate(row.state === "failed" ? null : row.run_at),
+  startedAt: optionalDate(row.started_at),
+  failedAt: optionalDate(row.state === "failed" ? row.run_at : null)
+})
+
+export const findJob = (store: Store, id: number): Stored<Option.Option<StoredJob>> =>
+  Effect.map(store.rows<JobRow>(`${select} WHERE id = ?`, [id]), ([row]) => Option.map(Option.fromNullable(row), toJob))
+
+/** A cursor is the place of a page's last row. */
+type Place = Pick<JobRow, "queue" | "rank" | "run_at" | "id">
+
+const toCursor = ({ id, run_at, rank, queue }: Place): string =>
+  Buffer.from(`${id} ${run_at} ${rank} ${queue}`).toString("base64url")
+
+const fromCursor = (cursor: string): Place | undefined => {
+  const parts = /^(\d{1,16}) (-?\d{1,16}) (-?\d{1,10}) (\P{Cc}+)$/u.exec(Buffer.from(cursor, "base64url").toString())
+  if (parts === null || Math.abs(Number(parts[3])) >= 2 ** 31) return undefined
+  return { id: Number(parts[1]), run_at: Number(parts[2]), rank: Number(parts[3]), queue: parts[4] ?? "" }
+}
+
+export const listJobs = (
+  store: Store,
+  state: State,
+  {
+    queue,
+    after,
+    limit
+  }: { readonly queue: string | undefined; readonly after: string | undefined; readonly limit: number }
+): Stored<Page<StoredJob>> => {
+  const inQueue = state === "waiting" ? (["rank", "run_at", "id"] as const) : (["run_at", "id"] as const)
+  const keys = state === "waiting" && queue === undefined ? (["queue", ...inQueue] as const) : inQueue
+  const [beyond, direction] = state === "failed" ? ["<", "DESC"] : [">", "ASC"]
+  const place = after === undefined ? undefined : fromCursor(after)
+  const text = `${select} WHERE state = '${state}' ${queue === undefined ? "" : "AND queue = ?"}
+    ${place === undefined ? "" : `AND (${keys.join(", ")}) ${beyond} (${keys.map(() => "?").join(", ")})`}
+    ORDER BY ${keys.map((key) => `${key} ${direction}`).join(", ")} LIMIT ?`
+  const params = [...(queue === undefined ? [] : [queue]), ...(place ? keys.map((key) => place[key]) : []), limit + 1]
+  return Effect.map(store.reading(store.rows<JobRow>(text, params)), (rows) => ({
+    items: rows.slice(0, limit).map(toJob),
+    next: Option.map(Option.fromNullable(rows.length > limit ? rows[limit - 1] : undefined), toCursor)
+  }))
+}
+
+export const size = (store: Store, queue: string | undefined): Stored<number> => {
+  const unfinished = states.filter((state) => state !== "failed")
+  const count = (state: State): string =>
+    `(SELECT count(*) FROM keelson_jobs WHERE state = '${state}' ${queue === undefined ? "" : "AND queue = ?"})`
+  return store
+    .values<[number]>(
+      `SELECT ${unfinished.map(count).join(" + ")}`,
+      queue === undefined ? [] : unfinished.map(() => queue)
+    )
+    .pipe(Effect.map((rows) => rows[0]?.[0] ?? 0))
+}
+
+export interface Counts extends Readonly<Record<State, number>> {
+  readonly queue: string
+  /** The states that have more jobs than their count says, because counting stopped at the cap. */
+  readonly capped: ReadonlyArray<State>
+}
+
+export const countJobs = (store: Store, cap: number): Stored<ReadonlyArray<Counts>> =>
+  Effect.gen(function* () {
+    const queues = new Map<string, Record<State, number> & { queue: string; capped: Array<State> }>()
+    for (const state of states) {
+      const rows = yield* state === "running"
+        ? store.values<[string, number]>(
+            "SELECT queue, count(*) FROM keelson_jobs WHERE state = 'running' GROUP BY queue"
+          )
+        : store.values<[string, number]>(
+            `${queuesWith(state)} SELECT q, (SELECT count(*) FROM (
+              SELECT 1 FROM keelson_jobs WHERE state = '${state}' AND queue = q
+              ORDER BY ${state === "waiting" ? "rank" : "run_at"} LIMIT ?
+            ) AS jobs) FROM queues WHERE q IS NOT NULL`,
+            [cap + 1]
+          )
+      for (const [queue, count] of rows) {
+        const counts = queues.get(queue) ?? { queue, waiting: 0, delayed: 0, running: 0, failed: 0, capped: [] }
+        counts[state] = Math.min(count, cap)
+        if (count > cap) counts.capped.push(state)
+        queues.set(queue, counts)
+      }
+    }
+    return [...queues.values()].sort((a, b) => (a.queue < b.queue ? -1 : 1))
+  }).pipe(store.reading)

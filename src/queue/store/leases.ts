@@ -1,0 +1,55 @@
+import { randomUUID } from "node:crypto"
+import { Clock, Effect } from "effect"
+import { workerLost } from "../errors.js"
+import type { Leased } from "./claim.js"
+import type { Store, Stored } from "./store.js"
+
+/** Sixty random bits, and short because every claimed row is rewritten with it. */
+export const newLease = (): string => {
+  const uuid = randomUUID()
+  return uuid.slice(0, 3) + uuid.slice(-12)
+}
+
+export const leasesOf = (jobs: Iterable<Leased>): ReadonlyArray<string> => [
+  ...new Set(Array.from(jobs, (job) => job.lease))
+]
+
+/** Extends leases, without waiting for any row, and gives the jobs that are no longer held. */
+export const renew = (store: Store, jobs: ReadonlyArray<Leased>, leaseMillis: number): Stored<ReadonlyArray<Leased>> =>
+  Effect.gen(function* () {
+    const held = `FROM keelson_jobs WHERE id ${store.inList} AND lease ${store.inList}`
+    const params = [store.list(jobs.map((job) => job.id)), store.list(leasesOf(jobs))]
+    yield* store.execute(
+      `UPDATE keelson_jobs SET lease_until = ? WHERE id IN (SELECT id ${held} ${store.skipLocked})`,
+      [Math.floor(yield* Clock.currentTimeMillis) + leaseMillis, ...params]
+    )
+    const leases = new Map(yield* store.values<[number, string]>(`SELECT id, lease ${held}`, params))
+    return jobs.filter((job) => leases.get(job.id) !== job.lease)
+  }).pipe(store.writing)
+
+/** Puts the jobs whose lease has ended back in line, with the try spent. */
+export const takeOver = (store: Store, now: number, ownLeases: ReadonlyArray<string>): Stored<number> =>
+  store
+    .execute(
+      `UPDATE keelson_jobs
+      SET state = 'waiting', lease = NULL, lease_until = NULL, error = ?, first_failed_at = coalesce(first_failed_at, ?)
+      WHERE id IN (
+        SELECT id FROM keelson_jobs WHERE state = 'running' AND lease_until <= ? AND lease ${store.notInList}
+        ORDER BY lease_until LIMIT 1000 ${store.skipLocked}
+      )`,
+      [workerLost, now, now, store.list(ownLeases)]
+    )
+    .pipe(Effect.tap((count) => (count > 0 ? store.wake : Effect.void)))
+
+/** Undoes a claim that seemed to fail, in case it did commit. None of its jobs was started. */
+export const unclaim = (store: Store, lease: string): Stored<unknown> =>
+  store
+    .execute(
+      `UPDATE keelson_jobs SET state = 'waiting', lease = NULL, lease_until = NULL, attempts = attempts - 1
+      WHERE id IN (SELECT id FROM keelson_jobs WHERE state = 'running' AND lease = ? ${store.skipLocked})`,
+      [lease]
+    )
+    .pipe(
+      Effect.tap((count) => (count > 0 ? store.wake : Effect.void)),
+      store.writing
+    )

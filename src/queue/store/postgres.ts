@@ -1,0 +1,28 @@
+import type { QueueDialect } from "./dialect.js"
+import { formatWith } from "./format.js"
+
+// A queue goes from empty to huge and back between two ANALYZEs, so its statistics are usually wrong. Every statement
+// here is written for one index, and these leave the planner no other choice.
+const plans = ["seqscan", "bitmapscan", "sort", "incremental_sort", "hashjoin", "mergejoin"]
+const settingsOff = [...plans.map((plan) => `enable_${plan}`), "jit"]
+
+export const postgres: QueueDialect = {
+  format: formatWith("BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY", [
+    // By default a million delayed jobs would put the vacuum off until 200,000 dead rows lay ahead of every claim.
+    `ALTER TABLE keelson_jobs SET (
+      autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_threshold = 2000, vacuum_index_cleanup = on
+    )`
+  ]),
+  forUpdate: "FOR UPDATE",
+  skipLocked: "FOR UPDATE SKIP LOCKED",
+  table: (columns, rows) => {
+    const arrays = Object.values(columns).map((type) => `?::${type}[]`)
+    return [
+      `(SELECT * FROM unnest(${arrays.join(", ")}) AS given (${Object.keys(columns).join(", ")}))`,
+      arrays.map((_, index) => rows.map((row) => row[index]))
+    ]
+  },
+  // The timeout frees the locks of a worker that was frozen in the middle of a transaction.
+  preamble: `SELECT set_config('idle_in_transaction_session_timeout', ?, true),
+    ${settingsOff.map((name) => `set_config('${name}', 'off', true)`).join(", ")}`
+}

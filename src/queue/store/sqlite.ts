@@ -1,0 +1,13 @@
+import type { QueueDialect } from "./dialect.js"
+import { formatWith } from "./format.js"
+
+export const sqlite: QueueDialect = {
+  format: formatWith("INTEGER PRIMARY KEY AUTOINCREMENT", []),
+  forUpdate: "",
+  skipLocked: "",
+  table: (columns, rows) => {
+    const fields = Object.keys(columns).map((name, index) => `value ->> ${index} AS ${name}`)
+    return [`(SELECT ${fields.join(", ")} FROM json_each(?))`, [JSON.stringify(rows)]]
+  },
+  preamble: undefined
+}

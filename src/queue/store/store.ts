@@ -1,0 +1,76 @@
+import type { SqlError } from "@effect/sql/SqlError"
+import { Effect } from "effect"
+import type { Params } from "../../database/driver.js"
+import type { Engine } from "../../database/engine.js"
+import type { DatabaseError } from "../../database/errors.js"
+import { ensureFormat } from "../../database/formats.js"
+import { transactionOf } from "../../database/frames.js"
+import type { QueueDialect } from "./dialect.js"
+import type { Step } from "./format.js"
+import { postgres } from "./postgres.js"
+import { sqlite } from "./sqlite.js"
+
+export type Stored<A> = Effect.Effect<A, DatabaseError>
+
+/** The queue's tables. Statements write their parameters as `?`, and never hold a value in their text. */
+export interface Store extends QueueDialect {
+  readonly engine: Engine
+  readonly rows: <A>(text: string, params?: Params) => Stored<ReadonlyArray<A>>
+  readonly values: <A extends Params>(text: string, params?: Params) => Stored<ReadonlyArray<A>>
+  readonly execute: (text: string, params?: Params) => Stored<number>
+  /** Follow a column to test it against the one parameter `list(values)`. */
+  readonly inList: string
+  readonly notInList: string
+  readonly list: (values: Params) => unknown
+  /** Runs statements in the open transaction, or else in one of the queue's own. */
+  readonly writing: <A>(effect: Stored<A>) => Stored<A>
+  /** Runs statements on the indexes that they were written for, without taking SQLite's write lock. */
+  readonly reading: <A>(effect: Stored<A>) => Stored<A>
+  /** Wakes the workers, once the open transaction has committed. */
+  readonly wake: Effect.Effect<void>
+  /** Told of each new job once it has committed. */
+  readonly taps: Set<(id: number, step: Step) => Effect.Effect<void>>
+}
+
+export const topic = "keelson_jobs"
+
+export const makeStore = (engine: Engine, leaseMillis: number): Effect.Effect<Store, SqlError> => {
+  const dialect = { sqlite, postgres }[engine.dialect.name]
+  const compiled = new Map<string, string>()
+  const compile = (text: string): string => {
+    let position = 0
+    const result = compiled.get(text) ?? text.replaceAll("?", () => engine.dialect.placeholder(++position))
+    compiled.set(text, result)
+    return result
+  }
+  const idleMillis = String(Math.min(Math.max(Math.ceil(leaseMillis / 2), 1000), 60_000))
+  const preamble =
+    dialect.preamble === undefined ? Effect.void : engine.execute(compile(dialect.preamble), [idleMillis])
+  const writing = <A>(effect: Stored<A>): Stored<A> =>
+    Effect.withFiberRuntime((fiber) =>
+      transactionOf(fiber) === undefined ? engine.transaction(Effect.zipRight(preamble, effect)) : effect
+    )
+  return Effect.as(ensureFormat(engine, "queue", dialect.format), {
+    ...dialect,
+    engine,
+    rows: (text, params) => engine.rows(compile(text), params),
+    // The caller names the shape of its own statement's rows.
+    values: <A>(text: string, params?: Params) => engine.values(compile(text), params) as Stored<ReadonlyArray<A>>,
+    execute: (text, params) => engine.execute(compile(text), params),
+    inList: engine.dialect.inList("?"),
+    notInList: engine.dialect.inList("?", true),
+    list: engine.dialect.list,
+    writing,
+    reading: dialect.preamble === undefined ? (effect) => effect : writing,
+    wake: engine.notify(topic),
+    taps: new Set()
+  })
+}
+
+/** A subquery `queues (q)` of the queues that have a job in a state, at one index lookup each. It ends with a null. */
+export const queuesWith = (state: "waiting" | "delayed" | "failed"): string => `WITH RECURSIVE queues (q) AS (
+  SELECT (SELECT queue FROM keelson_jobs WHERE state = '${state}' ORDER BY queue LIMIT 1)
+  UNION ALL
+  SELECT (SELECT queue FROM keelson_jobs WHERE state = '${state}' AND queue > q ORDER BY queue LIMIT 1)
+  FROM queues WHERE q IS NOT NULL
+)`
