@@ -1,0 +1,95 @@
+import type { SqlError } from "@effect/sql/SqlError"
+import { Array as Arrays, Effect, type Scope } from "effect"
+import { Database } from "../../../database/Database.js"
+import type { Engine } from "../../../database/engine.js"
+import type { DatabaseError } from "../../../database/errors.js"
+import { ensureFormat } from "../../../database/formats.js"
+import { type Transaction, transactionOf } from "../../../database/frames.js"
+import { afterCommit } from "../../../database/transactions.js"
+import type { BroadcastDriver, Envelope } from "../../BroadcastDriver.js"
+import { unavailable } from "../../errors.js"
+import { tail } from "../tail.js"
+import type { LogDialect } from "./dialect.js"
+import { postgres } from "./postgres.js"
+import { makeReader, signal } from "./reader.js"
+import { sqlite } from "./sqlite.js"
+
+type Append = (envelopes: ReadonlyArray<Envelope>) => Effect.Effect<void, DatabaseError>
+
+const rowsPerStatement = 50
+
+const makeAppend = (engine: Engine, dialect: LogDialect, retention: number): Append => {
+  const at = engine.dialect.placeholder
+  const statements = Arrays.makeBy(rowsPerStatement, (last) =>
+    dialect.append(
+      Arrays.makeBy(last + 1, (row) => `(${at(row * 3 + 1)}, ${at(row * 3 + 2)}, ${at(row * 3 + 3)})`).join()
+    )
+  )
+  const insert = (rows: ReadonlyArray<Envelope>): Effect.Effect<unknown, DatabaseError> =>
+    engine.execute(
+      statements[rows.length - 1] ?? "",
+      rows.flatMap(({ channel, event, json }) => [channel, event, json])
+    )
+
+  // One more row is kept, because resuming from an id needs the row of that id.
+  const prune = afterCommit(engine.execute(dialect.prune(retention + 1)))
+  const pruneEvery = Math.min(1000, Math.ceil(retention / 10))
+  // The first append prunes, or processes that each send a few messages never would.
+  let untilPrune = 0
+
+  return (envelopes) =>
+    Effect.gen(function* () {
+      for (const rows of Arrays.chunksOf(envelopes, rowsPerStatement)) yield* insert(rows)
+      yield* engine.notify(signal)
+      untilPrune -= envelopes.length
+      if (untilPrune > 0) return
+      untilPrune = pruneEvery
+      yield* prune
+    })
+}
+
+/**
+ * A transaction's messages are appended together, as its last act. It then holds all its locks, so transactions that
+ * wrote the same row have their messages in the order of those writes.
+ */
+const atCommit = (append: Append): ((transaction: Transaction, envelopes: ReadonlyArray<Envelope>) => void) => {
+  const batches = new WeakMap<Transaction, Array<Envelope>>()
+  const gather = (outermost: Transaction, envelopes: ReadonlyArray<Envelope>): void => {
+    const batch = batches.get(outermost) ?? []
+    for (const envelope of envelopes) batch.push(envelope)
+    batches.set(outermost, batch)
+    const flush = Effect.suspend(() => {
+      batches.delete(outermost)
+      return append(batch)
+    })
+    outermost.beforeCommit.add(flush, batch)
+  }
+  return (transaction, envelopes) => {
+    let outermost = transaction
+    while (outermost.parent !== undefined) outermost = outermost.parent
+    // Gathering is itself a hook, so that a savepoint which rolls back takes its messages with it.
+    transaction.beforeCommit.add(Effect.sync(() => gather(outermost, envelopes)))
+  }
+}
+
+export const databaseDriver = (retention: number): Effect.Effect<BroadcastDriver, SqlError, Database | Scope.Scope> =>
+  Effect.gen(function* () {
+    const { engine } = yield* Database
+    const dialect = { sqlite, postgres }[engine.dialect.name]
+    yield* ensureFormat(engine, "broadcast", dialect.formats)
+    const append = makeAppend(engine, dialect, retention)
+    const defer = atCommit(append)
+    const orUnavailable = Effect.mapError(unavailable("the database cannot be written"))
+
+    return {
+      ...(yield* tail(makeReader(engine, dialect))),
+      transactional: true,
+      publish: (envelopes) =>
+        Effect.withFiberRuntime((fiber) => {
+          const transaction = transactionOf(fiber)
+          if (transaction !== undefined) return Effect.succeed(defer(transaction, envelopes))
+          const appended = append(envelopes)
+          return orUnavailable(envelopes.length > rowsPerStatement ? engine.transaction(appended) : appended)
+        })
+    }
+  })

@@ -1,0 +1,87 @@
+import { Effect, Option } from "effect"
+import { inRealTime } from "../../../base/realTime.js"
+import type { Params } from "../../../database/driver.js"
+import type { Engine } from "../../../database/engine.js"
+import type { DatabaseError } from "../../../database/errors.js"
+import { Gate } from "../../../database/gate.js"
+import { unavailable } from "../../errors.js"
+import { formatId, positionOf } from "../ids.js"
+import type { Entry, Log } from "../tail.js"
+import type { LogDialect } from "./dialect.js"
+
+export const signal = "broadcasts"
+
+/** For the signal of a process that died just after its commit. */
+const fallbackPoll = "1 second"
+
+type Row = readonly [position: number, stamp: string, channel: string, event: string, payload: string]
+
+const toEntry = ([position, stamp, channel, event, json]: Row): Entry => ({
+  id: formatId(position, stamp),
+  channel,
+  event,
+  json
+})
+
+const orUnavailable = Effect.mapError(unavailable("the database cannot be read"))
+
+export const makeReader = (engine: Engine, dialect: LogDialect): Log => {
+  const { placeholder: at, inList, list } = engine.dialect
+  const settle = dialect.settle === undefined ? Effect.void : engine.execute(dialect.settle)
+  // A crowd that reconnects at once must leave connections for the rest of the app.
+  const replays = new Gate(2, 30_000, "other replays of broadcasts")
+
+  const select = (rest: string, params?: Params): Effect.Effect<ReadonlyArray<Entry>, DatabaseError> =>
+    Effect.map(
+      engine.values(`SELECT position, stamp, channel, event, payload FROM keelson_broadcasts ${rest}`, params),
+      (rows) => (rows as ReadonlyArray<Row>).map(toEntry)
+    )
+
+  /** The row of `id` is read with those after it. Pruning takes the oldest first, so if it is there they all are. */
+  const following = (
+    id: string,
+    limit: number,
+    filter = "",
+    params: Params = []
+  ): Effect.Effect<Option.Option<ReadonlyArray<Entry>>, DatabaseError> => {
+    const position = positionOf(id)
+    if (position === undefined) return Effect.succeedNone
+    return Effect.map(
+      select(`WHERE position >= ${at(1)} ${filter} ORDER BY position LIMIT ${at(params.length + 2)}`, [
+        position,
+        ...params,
+        limit + 1
+      ]),
+      (entries) => (entries[0]?.id === id ? Option.some(entries.slice(1)) : Option.none())
+    )
+  }
+
+  return {
+    head: settle.pipe(
+      Effect.zipRight(select("ORDER BY position DESC LIMIT 1")),
+      Effect.flatMap(([last]) =>
+        last === undefined ? Effect.fail("keelson_broadcasts has been emptied") : Effect.succeed(last.id)
+      ),
+      orUnavailable
+    ),
+    after: (id, limit) => orUnavailable(Effect.zipRight(settle, following(id, limit))),
+    read: ({ after, until, channels, limit }) => {
+      const upTo = `AND position <= ${at(2)}`
+      const page =
+        channels === undefined
+          ? following(after, limit, upTo, [positionOf(until)])
+          : following(after, limit, `${upTo} AND (position = ${at(3)} OR channel ${inList(at(4))})`, [
+              positionOf(until),
+              positionOf(after),
+              list(channels)
+            ])
+      return orUnavailable(replays.with(page))
+    },
+    watch: (wake) =>
+      Effect.gen(function* () {
+        for (const wait of [yield* engine.watch([signal]), Effect.sleep(fallbackPoll)]) {
+          yield* wait.pipe(Effect.map(wake), Effect.forever, inRealTime, Effect.interruptible, Effect.forkScoped)
+        }
+      })
+  }
+}

@@ -1,0 +1,2 @@
+export * as BroadcastDriver from "./BroadcastDriver.js"
+export * as Broadcaster from "./Broadcaster.js"

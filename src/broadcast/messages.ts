@@ -1,0 +1,71 @@
+import { Either } from "effect"
+import type { Envelope } from "./BroadcastDriver.js"
+import { type BroadcastError, invalid } from "./errors.js"
+
+/** One channel's name, or several. */
+export type Channels = string | ReadonlyArray<string>
+
+export interface Message {
+  readonly channel: string
+  readonly event: string
+  /** As it came back from JSON, on every driver. */
+  readonly payload: unknown
+}
+
+export const isName = (name: unknown): name is string =>
+  typeof name === "string" && /^[^\p{Cc}\p{Cs}]{1,200}$/u.test(name)
+
+const badName = (kind: string, name: unknown): BroadcastError =>
+  invalid(
+    `Invalid ${kind} name ${JSON.stringify(String(name).slice(0, 60))}. ` +
+      "Use 1 to 200 characters, none of them a control character."
+  )
+
+/** The distinct names, once they are all valid. */
+export const channelNames = (channels: Channels): Either.Either<ReadonlyArray<string>, BroadcastError> => {
+  const names: ReadonlyArray<string> = Array.isArray(channels) ? [...new Set(channels)] : [channels]
+  const bad = names.findIndex((name) => !isName(name))
+  return bad === -1 ? Either.right(names) : Either.left(badName("channel", names[bad]))
+}
+
+const bigintAsText = (_key: string, value: unknown): unknown => (typeof value === "bigint" ? String(value) : value)
+
+/** JSON, with a bigint as its digits in a string and `undefined` as null. Throws on a cycle. */
+export const toJson = (value: unknown): string => {
+  try {
+    return JSON.stringify(value) ?? "null"
+  } catch {
+    // A replacer slows every value down, so only those that need it pay.
+    return JSON.stringify(value, bigintAsText)
+  }
+}
+
+export const seal = (
+  channels: Channels,
+  event: string,
+  payload: unknown,
+  maxBytes: number
+): Either.Either<ReadonlyArray<Envelope>, BroadcastError> => {
+  if (!isName(event)) return Either.left(badName("event", event))
+  let json: string
+  try {
+    json = toJson(payload)
+  } catch (cause) {
+    return Either.left(invalid(`The payload of "${event}" cannot be written as JSON: ${cause}`, cause))
+  }
+  const bytes = Buffer.byteLength(json)
+  if (bytes > maxBytes) {
+    return Either.left(
+      invalid(
+        `The payload of "${event}" is ${bytes} bytes, over the limit of ${maxBytes}. ` +
+          "Send an id for the client to fetch, or raise BROADCAST_MAX_PAYLOAD_BYTES."
+      )
+    )
+  }
+  return Either.map(channelNames(channels), (names) => names.map((channel) => ({ channel, event, json })))
+}
+
+export const unseal = ({ channel, event, json }: Envelope): Message => ({ channel, event, payload: JSON.parse(json) })
+
+/** Roughly the memory that a message takes. */
+export const weight = (envelope: Envelope): number => envelope.json.length + 128
