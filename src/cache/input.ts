@@ -1,0 +1,82 @@
+import { Duration, Either, Option, ParseResult, Schema } from "effect"
+import { unseal } from "./envelope.js"
+import { InvalidCacheInput } from "./errors.js"
+import { flawOf, type Json, parseJson } from "./json.js"
+import { type Entry, noTags } from "./store.js"
+
+type Checked<A> = Either.Either<A, InvalidCacheInput>
+export type AnySchema = Schema.Schema.AnyNoContext
+
+export const refuse = (message: string): Checked<never> => Either.left(new InvalidCacheInput({ message }))
+
+const shorten = (text: string): string => (text.length > 200 ? `${text.slice(0, 80)}…${text.slice(-80)}` : text)
+export const quote = (key: string): string => JSON.stringify(shorten(key))
+
+const maxKeyBytes = 1024
+
+// PostgreSQL cannot hold NUL, and UTF-8 turns every lone surrogate into the same character.
+const needsEscape = /^~|[\0\p{Surrogate}]/u
+
+/** Names that start with `~` in a store are ours: an escaped key, or a lock. */
+export const storedKey = (key: string, what = "key"): Checked<string> => {
+  if (typeof key !== "string") return refuse(`A cache ${what} must be a string, but this one is ${typeof key}.`)
+  const stored = needsEscape.test(key) ? `~${JSON.stringify(key)}` : key
+  return Buffer.byteLength(stored) <= maxKeyBytes
+    ? Either.right(stored)
+    : refuse(`The cache ${what} ${quote(key)} is longer than ${maxKeyBytes} bytes. Use a hash of it.`)
+}
+
+export const originalKey = (stored: string): string => (stored.startsWith("~") ? JSON.parse(stored.slice(1)) : stored)
+
+export const lockKey = (key: string): Checked<string> => Either.map(storedKey(key), (stored) => `~lock:${stored}`)
+
+export const storedTags = (tags: ReadonlyArray<string> | undefined): Checked<ReadonlyArray<string>> => {
+  if (tags === undefined) return Either.right(noTags)
+  if (!Array.isArray(tags)) return refuse('Cache tags must be an array, such as ["posts"].')
+  return Either.all([...new Set(tags)].map((tag) => storedKey(tag, "tag")))
+}
+
+// Beyond about 3,000 years a time stops fitting the stores' integers.
+const practicallyForever = 1e14
+
+/** Whole milliseconds, or `Infinity`. A negative time counts as none. */
+export const millisOf = (input: Duration.DurationInput, option: string): Checked<number> => {
+  const duration = Number.isNaN(input) ? Option.none() : Duration.decodeUnknown(input)
+  if (Option.isNone(duration)) {
+    return refuse(`The cache option ${option} is ${String(input)}. Use a duration such as "30 seconds" or "1 hour".`)
+  }
+  const millis = Math.ceil(Duration.toMillis(duration.value))
+  return Either.right(millis > practicallyForever ? Number.POSITIVE_INFINITY : millis)
+}
+
+// The issues name the paths and leave the values out, since they may be secret.
+const pathsOf = (error: ParseResult.ParseError): string =>
+  ParseResult.ArrayFormatter.formatErrorSync(error)
+    .map(({ path }) => ["value", ...path.map(String)].join("."))
+    .join(", ")
+
+/** The JSON text of a value, if reading that text would give the same value back. */
+export const encode = (key: string, value: unknown, schema: AnySchema | undefined): Checked<string> => {
+  const encoded = schema === undefined ? Either.right(value) : Schema.encodeEither(schema)(value)
+  if (Either.isLeft(encoded)) {
+    return refuse(`Cannot cache ${quote(key)}: ${shorten(pathsOf(encoded.left))} does not fit the schema.`)
+  }
+  const flaw = flawOf(encoded.right)
+  if (flaw === undefined) return Either.right(JSON.stringify(encoded.right))
+  const advice = schema === undefined ? "Pass a schema for it" : "Use a schema that encodes to JSON data"
+  return refuse(`Cannot cache ${quote(key)}: value${shorten(flaw)}, which would not come back the same. ${advice}.`)
+}
+
+export const withinLimit = (key: string, json: string, maxBytes: number): Checked<string> =>
+  json.length * 3 <= maxBytes || Buffer.byteLength(json) <= maxBytes
+    ? Either.right(json)
+    : refuse(
+        `Cannot cache ${quote(key)}: its ${Buffer.byteLength(json)} bytes pass the limit of ${maxBytes}. ` +
+          "Cache less, or raise CACHE_MAX_VALUE_SIZE."
+      )
+
+export const decode = (data: Json | undefined, schema: AnySchema | undefined): Option.Option<unknown> =>
+  data === undefined ? Option.none() : schema === undefined ? Option.some(data) : Schema.decodeOption(schema)(data)
+
+export const decodeEntry = (entry: Entry | undefined, schema: AnySchema | undefined): Option.Option<unknown> =>
+  entry?.kind === "value" ? decode(parseJson(unseal(entry.value).json), schema) : Option.none()

@@ -1,0 +1,139 @@
+import type { SqlError } from "@effect/sql/SqlError"
+import { type ConfigError, Duration, Effect, Layer, Option, type Redacted, type Scope } from "effect"
+import { duration, type Format, integer, invalidSetting, oneOf, setting, text } from "../base/settings.js"
+import type { Database } from "../database/Database.js"
+import type { Backend } from "./backend.js"
+import { Core } from "./core.js"
+import { Cache } from "./service.js"
+import type { Store } from "./store.js"
+import { databaseBackend } from "./stores/database.js"
+import { memoryBackend } from "./stores/memory.js"
+import { redisBackend } from "./stores/redis.js"
+
+/** Each option overrides the setting named beside it. */
+export interface StoreOptions {
+  /** `CACHE_TTL`: how long an entry lives unless its call says otherwise. Default 1 hour. */
+  readonly ttl?: Duration.DurationInput | undefined
+  /** `CACHE_MAX_VALUE_SIZE`: the bytes of one value's JSON text. Default 8 MiB. */
+  readonly maxValueSize?: number | undefined
+}
+
+export interface DatabaseOptions extends StoreOptions {
+  /** `CACHE_SWEEP_INTERVAL`: the real time between removals of what has expired. Default 1 minute. */
+  readonly sweepInterval?: Duration.DurationInput | undefined
+}
+
+export interface MemoryOptions extends DatabaseOptions {
+  /** `CACHE_MAX_ENTRIES`. Default 100,000. */
+  readonly maxEntries?: number | undefined
+  /** `CACHE_MAX_SIZE`: the bytes of all keys, tags and JSON texts. Default 64 MiB. */
+  readonly maxSize?: number | undefined
+}
+
+export interface RedisOptions extends StoreOptions {
+  /** `REDIS_URL`. */
+  readonly url?: string | Redacted.Redacted | undefined
+  /** `CACHE_PREFIX`: the start of every key in Redis. Default `keelson:cache:`. */
+  readonly prefix?: string | undefined
+}
+
+export interface Options extends MemoryOptions, RedisOptions {
+  /** `CACHE_DRIVER`. Default `memory`. */
+  readonly driver?: "memory" | "database" | "redis" | undefined
+}
+
+type Configured<A> = Effect.Effect<A, ConfigError.ConfigError>
+
+/** An option is held to the same rules as its setting. */
+const configured = <A>(option: unknown, name: string, format: Format<A>, fallback: NoInfer<A>): Configured<A> => {
+  if (option === undefined) return setting(name, format, fallback)
+  const value = format.parse(String(option))
+  return value === undefined
+    ? Effect.fail(invalidSetting(name, `The cache option for ${name} is ${String(option)}. Use ${format.allowed}.`))
+    : Effect.succeed(value)
+}
+
+const positiveTime = (
+  option: Duration.DurationInput | undefined,
+  name: string,
+  fallback: Duration.DurationInput
+): Configured<Duration.Duration> =>
+  Effect.flatMap(option === undefined ? setting(name, duration, fallback) : Effect.succeed(option), (input) =>
+    Duration.decodeUnknown(input).pipe(
+      Option.filter((time) => !Duration.isZero(time)),
+      Effect.mapError(() => invalidSetting(name, `${name} is ${String(input)}. Use ${duration.allowed}, above zero.`))
+    )
+  )
+
+const sweepMillis = (options: DatabaseOptions): Configured<number> =>
+  Effect.map(positiveTime(options.sweepInterval, "CACHE_SWEEP_INTERVAL", "1 minute"), (time) =>
+    Math.min(Duration.toMillis(time), 2 ** 31 - 1)
+  )
+
+const mebibyte = 2 ** 20
+
+const make = <E, R>(
+  backend: Effect.Effect<Backend, E, R>,
+  options: StoreOptions
+): Layer.Layer<Cache, E | ConfigError.ConfigError, Exclude<R, Scope.Scope>> =>
+  Layer.scoped(
+    Cache,
+    Effect.gen(function* () {
+      const ttl = yield* positiveTime(options.ttl, "CACHE_TTL", "1 hour")
+      const maxValueSize = yield* configured(options.maxValueSize, "CACHE_MAX_VALUE_SIZE", integer(1), 8 * mebibyte)
+      const core = new Core(yield* backend, ttl, maxValueSize, yield* Effect.scope)
+      return { driver: core.backend.driver, core }
+    })
+  )
+
+/** A cache in this process, which evicts the least recently used values. */
+export const layerMemory = (options: MemoryOptions = {}): Layer.Layer<Cache, ConfigError.ConfigError> =>
+  make(
+    Effect.flatMap(
+      Effect.all({
+        maxEntries: configured(options.maxEntries, "CACHE_MAX_ENTRIES", integer(1, 2 ** 24), 100_000),
+        maxSize: configured(options.maxSize, "CACHE_MAX_SIZE", integer(1), 64 * mebibyte),
+        sweepMillis: sweepMillis(options)
+      }),
+      memoryBackend
+    ),
+    options
+  )
+
+/** A cache in the app's database, shared by its processes. */
+export const layerDatabase = (
+  options: DatabaseOptions = {}
+): Layer.Layer<Cache, ConfigError.ConfigError | SqlError, Database> =>
+  make(Effect.flatMap(sweepMillis(options), databaseBackend), options)
+
+/** A cache in Redis, shared by the processes that use the same prefix. It starts even while Redis is down. */
+export const layerRedis = (options: RedisOptions = {}): Layer.Layer<Cache, ConfigError.ConfigError> =>
+  make(
+    Effect.flatMap(configured(options.prefix, "CACHE_PREFIX", text, "keelson:cache:"), (prefix) =>
+      redisBackend(options.url, prefix)
+    ),
+    options
+  )
+
+/** A cache on a store of your own. */
+export const layerStore = <E, R>(
+  store: Effect.Effect<Store, E, R>,
+  options: StoreOptions = {}
+): Layer.Layer<Cache, E | ConfigError.ConfigError, Exclude<R, Scope.Scope>> =>
+  make(
+    Effect.map(store, (store) => ({ driver: "custom", store })),
+    options
+  )
+
+const layers = { memory: layerMemory, database: layerDatabase, redis: layerRedis }
+
+export const layerWith = (options: Options): Layer.Layer<Cache, ConfigError.ConfigError | SqlError, Database> =>
+  Layer.unwrapEffect(
+    Effect.map(
+      configured(options.driver, "CACHE_DRIVER", oneOf("memory", "database", "redis"), "memory"),
+      (driver): Layer.Layer<Cache, ConfigError.ConfigError | SqlError, Database> => layers[driver](options)
+    )
+  )
+
+/** The cache that the settings name. */
+export const layer: Layer.Layer<Cache, ConfigError.ConfigError | SqlError, Database> = layerWith({})

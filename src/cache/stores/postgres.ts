@@ -1,0 +1,44 @@
+import { Effect } from "effect"
+import { inRealTime } from "../../base/realTime.js"
+import { outsideTransaction } from "../../database/frames.js"
+import { CacheStoreError } from "../errors.js"
+import type { CacheDialect } from "./dialect.js"
+
+const items = (list: string): string => `SELECT jsonb_array_elements_text(${list}::jsonb)`
+
+export const postgres: CacheDialect = {
+  formats: [
+    [
+      `CREATE TABLE keelson_cache (
+        key TEXT COLLATE "C" PRIMARY KEY, expires_at BIGINT, kind TEXT NOT NULL, tags TEXT NOT NULL, value TEXT NOT NULL)`,
+      "CREATE INDEX keelson_cache_expiry ON keelson_cache (expires_at) WHERE expires_at IS NOT NULL",
+      "CREATE INDEX keelson_cache_tags ON keelson_cache USING GIN ((tags::jsonb))"
+    ]
+  ],
+  bind: (text, params) => [text, params],
+  items,
+  rows: (list) =>
+    `SELECT (item ->> 0) COLLATE "C", item ->> 1, (item ->> 2)::bigint, item ->> 3, item ->> 4
+      FROM jsonb_array_elements(${list}::jsonb) AS item ORDER BY 1`,
+  named: (keys, tags) => `key = ANY(ARRAY(${items(keys)})) OR tags::jsonb ?| ARRAY(${items(tags)})`,
+  isNumber: "keelson_cache.value ~ '^-?[0-9]'",
+  sum: (by) => {
+    const number = `(keelson_cache.value::float8 + ${by}::float8)`
+    return { number, text: `${number}::text` }
+  },
+  // Statements that change several rows lock them in one order, so they cannot deadlock each other.
+  forUpdate: { waiting: "ORDER BY key FOR UPDATE", skipping: "FOR UPDATE SKIP LOCKED" },
+  // Nobody could delete a row that is not committed. Transactions may hold every connection, hence the time limit.
+  publicly: (write) =>
+    Effect.clockWith((clock) =>
+      outsideTransaction(write).pipe(
+        Effect.withClock(clock),
+        Effect.interruptible,
+        Effect.timeoutFail({
+          duration: "1 second",
+          onTimeout: () => new CacheStoreError({ message: "The cache found no free PostgreSQL connection." })
+        }),
+        inRealTime
+      )
+    )
+}
