@@ -19,10 +19,10 @@ export const rolledBack = <E, R>(effect: Effect.Effect<unknown, E, R>) =>
 
 class Regret extends Data.TaggedError("Regret") {}
 
-export const take = <A, E>(stream: Stream.Stream<A, E>, count: number) =>
+export const take = <A, E, R>(stream: Stream.Stream<A, E, R>, count: number) =>
   Effect.map(Stream.runCollect(Stream.take(stream, count)), Chunk.toArray)
 
-export const payloads = <E>(stream: Stream.Stream<Broadcaster.Message, E>, count: number) =>
+export const payloads = <E, R>(stream: Stream.Stream<Broadcaster.Message, E, R>, count: number) =>
   take(
     Stream.map(stream, ({ payload }) => payload),
     count
