@@ -1,0 +1,125 @@
+import * as Cookies from "@effect/platform/Cookies"
+import { type Duration, Effect, Either, Function, type Stream } from "effect"
+import type { HttpError } from "./errors.js"
+import { type FileOptions, sendFile } from "./files.js"
+import type { Html } from "./Html.js"
+import { stringify } from "./json.js"
+import {
+  binaryHeaders,
+  changed,
+  checkStatus,
+  htmlHeaders,
+  jsonHeaders,
+  mergeHeaders,
+  noHeaders,
+  Outgoing,
+  type Response,
+  type ResponseHeaders,
+  type Sink,
+  textHeaders
+} from "./outgoing.js"
+import { streamBody } from "./streamBody.js"
+
+export { HttpError } from "./errors.js"
+export type { FileOptions } from "./files.js"
+export { isResponse, type Response, type Sink } from "./outgoing.js"
+
+export interface Options {
+  readonly status?: number | undefined
+  readonly headers?: Readonly<Record<string, string>> | undefined
+}
+
+const make = (body: Response["body"], headers: ResponseHeaders, options: Options | undefined, status = 200): Response =>
+  new Outgoing(checkStatus(options?.status ?? status), mergeHeaders(headers, options?.headers), body)
+
+/** An `Option` goes out as its value or null, a bigint or `BigDecimal` as a string, and bytes as base64. */
+export const json = (value: unknown, options?: Options): Response => make(stringify(value), jsonHeaders, options)
+
+/** A string is sent as it is. Build markup around users' text with `Html.html`. */
+export const html = (markup: Html | string, options?: Options): Response => make(String(markup), htmlHeaders, options)
+
+export const text = (body: string, options?: Options): Response => make(body, textHeaders, options)
+
+export const bytes = (body: Uint8Array, options?: Options): Response => make(body, binaryHeaders, options)
+
+/** No body, and 204 by default. */
+export const empty = (options?: Options): Response => make(undefined, noHeaders, options, 204)
+
+/** An error in the app's error format. To fail with one from deeper in a program, use `HttpError`. */
+export const error = (status: number, message: string, options?: Pick<Options, "headers">): Response =>
+  changed(make(undefined, noHeaders, options, status), { unformatted: message })
+
+/** 302 by default. What a URL cannot hold is percent-encoded. */
+export const redirect = (location: string | URL, options?: Options): Response => {
+  const encoded = String(location).replace(/[^\x21-\x7e]+/g, (run) => encodeURI(Buffer.from(run).toString()))
+  return make(undefined, { location: encoded }, options, 302)
+}
+
+/**
+ * Sends a Stream as fast as the client reads it. A disconnect or a shutdown interrupts it. Its failure is logged and
+ * cuts the connection, because the status has been sent by then.
+ */
+export const stream = <E, R>(
+  body: Stream.Stream<string | Uint8Array, E, R>,
+  options?: Options
+): Effect.Effect<Response, never, R> => Effect.map(streamBody(body), (open) => make(open, binaryHeaders, options))
+
+/**
+ * A body written by callbacks, which keeps no fiber alive. `open` runs once the headers are sent: never for HEAD, nor
+ * for a response that middleware drops. The cleanup that it returns runs once, on disconnect, end or shutdown.
+ */
+export const push = (open: (sink: Sink) => () => void, options?: Options): Response =>
+  make(open, binaryHeaders, options)
+
+/** A file, with its media type, conditional requests and byte ranges. A missing one is a 404. */
+export const file: (path: string, options?: FileOptions) => Effect.Effect<Response, HttpError> = sendFile
+
+export const setStatus: {
+  (status: number): (self: Response) => Response
+  (self: Response, status: number): Response
+} = Function.dual(2, (self: Response, status: number) => changed(self, { status: checkStatus(status) }))
+
+/** Adds headers, replacing those of the same names. */
+export const setHeaders: {
+  (headers: Readonly<Record<string, string>>): (self: Response) => Response
+  (self: Response, headers: Readonly<Record<string, string>>): Response
+} = Function.dual(2, (self: Response, headers: ResponseHeaders) =>
+  changed(self, { headers: mergeHeaders(self.headers, headers) })
+)
+
+export interface CookieOptions {
+  readonly maxAge?: Duration.DurationInput | undefined
+  readonly expires?: Date | undefined
+  readonly domain?: string | undefined
+  /** Default `/`. */
+  readonly path?: string | undefined
+  /** Default true. */
+  readonly httpOnly?: boolean | undefined
+  /** Default `lax`. */
+  readonly sameSite?: "lax" | "strict" | "none" | undefined
+  /** Default false, or true where browsers demand it: with `sameSite: "none"`, or a `__Secure-` or `__Host-` name. */
+  readonly secure?: boolean | undefined
+}
+
+const withResponseFirst = (args: IArguments): boolean => typeof args[0] !== "string"
+
+export const setCookie: {
+  (name: string, value: string, options?: CookieOptions): (self: Response) => Response
+  (self: Response, name: string, value: string, options?: CookieOptions): Response
+} = Function.dual(withResponseFirst, (self: Response, name: string, value: string, options: CookieOptions = {}) => {
+  const { path = "/", httpOnly = true, sameSite = "lax" } = options
+  const secure = options.secure ?? (sameSite === "none" || /^__(Secure|Host)-/.test(name))
+  const invalid = (reason: string) => new TypeError(`The cookie ${JSON.stringify(name)} cannot be set: ${reason}.`)
+  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) throw invalid("its name may hold no spaces or separators")
+  if (`${path}${options.domain}`.includes(";")) throw invalid("its path and domain may hold no semicolon")
+  const cookies = Cookies.set(self.cookies, name, value, { ...options, path, httpOnly, sameSite, secure })
+  return changed(self, { cookies: Either.getOrThrowWith(cookies, ({ reason }) => invalid(reason)) })
+})
+
+/** Tells the browser to forget a cookie. Give the path and domain that it was set with. */
+export const removeCookie: {
+  (name: string, options?: Pick<CookieOptions, "path" | "domain">): (self: Response) => Response
+  (self: Response, name: string, options?: Pick<CookieOptions, "path" | "domain">): Response
+} = Function.dual(withResponseFirst, (self: Response, name: string, options?: CookieOptions) =>
+  setCookie(self, name, "", { ...options, maxAge: 0, expires: new Date(0) })
+)

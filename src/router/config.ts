@@ -1,0 +1,53 @@
+import { type ConfigError, Effect } from "effect"
+import proxyAddr from "proxy-addr"
+import { boolean, type Format, given, integer, invalidSetting, setting } from "../base/settings.js"
+import { amount, type BodyLimits, type Limits, readLimits, size } from "./limits.js"
+
+/** Each option overrides the setting named beside it. */
+export interface Options extends BodyLimits {
+  /** `APP_DEBUG`: show clients the message of an unexpected failure. Default false. */
+  readonly debug?: boolean | undefined
+  /** `TRUSTED_PROXIES`: addresses, CIDR ranges, `loopback`, `linklocal` or `uniquelocal`. Default none. */
+  readonly trustedProxies?: ReadonlyArray<string> | undefined
+  /** `HTTP_MAX_REQUESTS`: requests being handled at once. Open streams do not count. Default 10,000. */
+  readonly maxRequests?: number | undefined
+  /** `HTTP_MAX_BUFFERED_SIZE`: the bodies of all requests being handled, in bytes. Default 256 MB. */
+  readonly maxBufferedSize?: number | undefined
+}
+
+type Trust = (address: string, hop: number) => boolean
+
+export interface RouterConfig {
+  readonly debug: boolean
+  readonly trusts: Trust
+  readonly limits: Limits
+  readonly maxRequests: number
+  readonly maxBufferedSize: number
+}
+
+const proxies: Format<Trust> = {
+  allowed: "addresses, CIDR ranges, loopback, linklocal or uniquelocal, separated by commas",
+  parse: (text) => {
+    try {
+      return proxyAddr.compile(text.split(/[\s,]+/).filter(Boolean))
+    } catch {
+      return undefined
+    }
+  }
+}
+
+const readTrust = (option: Options["trustedProxies"]): Effect.Effect<Trust, ConfigError.ConfigError> => {
+  if (option === undefined) return setting("TRUSTED_PROXIES", proxies, () => false)
+  const trusts = proxies.parse(option.join())
+  const message = `Unknown trustedProxies ${JSON.stringify(option)}. Use ${proxies.allowed}.`
+  return trusts === undefined ? Effect.fail(invalidSetting("TRUSTED_PROXIES", message)) : Effect.succeed(trusts)
+}
+
+export const readConfig = (options: Options): Effect.Effect<RouterConfig, ConfigError.ConfigError> =>
+  Effect.all({
+    debug: given(options.debug, setting("APP_DEBUG", boolean, false)),
+    trusts: readTrust(options.trustedProxies),
+    limits: readLimits(options),
+    maxRequests: amount(options.maxRequests, "HTTP_MAX_REQUESTS", integer(1), 10_000),
+    maxBufferedSize: amount(options.maxBufferedSize, "HTTP_MAX_BUFFERED_SIZE", size, 256 * 2 ** 20)
+  })

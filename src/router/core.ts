@@ -1,0 +1,147 @@
+import { Effect, Exit, Fiber, type FiberRefs, Runtime, RuntimeFlags, Scope, type Tracer } from "effect"
+import { hasTracer } from "../base/tracing.js"
+import type { Incoming } from "./bodyBytes.js"
+import type { RouterConfig } from "./config.js"
+import { currentExchange, Exchange, type Load } from "./exchange.js"
+import { MemorySink } from "./memorySink.js"
+import { inFlight, inSpan, makeRecorder, noLabels } from "./observe.js"
+import { changed, jsonHeaders, type Open, Outgoing, type Response } from "./outgoing.js"
+import { Registry } from "./registry.js"
+
+/** What requests inherit from whoever serves them: the logger, tracer, Clock and ConfigProvider. */
+export interface Host {
+  readonly fiberRefs: FiberRefs.FiberRefs
+  readonly runtimeFlags: RuntimeFlags.RuntimeFlags
+  readonly traced: boolean
+  readonly span: Tracer.AnySpan | undefined
+  readonly run: (effect: Effect.Effect<unknown>) => void
+}
+
+export const currentHost: Effect.Effect<Host> = Effect.withFiberRuntime((fiber, status) => {
+  const fiberRefs = fiber.getFiberRefs()
+  const runtimeFlags = RuntimeFlags.enable(status.runtimeFlags, RuntimeFlags.Interruption)
+  const run = Runtime.runFork(Runtime.make({ context: Runtime.defaultRuntime.context, fiberRefs, runtimeFlags }))
+  return Effect.succeed({ fiberRefs, runtimeFlags, traced: hasTracer(fiber), span: fiber.currentSpan, run })
+})
+
+/** Fixed, so that a refusal runs no middleware and costs next to nothing. */
+export const unavailable: Response = new Outgoing(
+  503,
+  { ...jsonHeaders, "retry-after": "1" },
+  JSON.stringify({ message: "The server cannot take this request now. Try again shortly." })
+)
+
+/** The status under which a request is counted when its client left before the answer. */
+const clientLeft = 499
+
+const withoutBody = (response: Response, method: string): Response => {
+  const { status, body } = response
+  if (body === undefined) return response
+  if (status === 204 || status === 205 || status === 304) return changed(response, { body: undefined })
+  if (method !== "HEAD") return response
+  const length = typeof body === "function" ? {} : { "content-length": `${Buffer.byteLength(body)}` }
+  return changed(response, { body: undefined, headers: { ...response.headers, ...length } })
+}
+
+const closingWith =
+  (open: Open, scope: Scope.CloseableScope, host: Host): Open =>
+  (sink) => {
+    const close = () => host.run(Scope.close(scope, Exit.void))
+    try {
+      const cleanup = open(sink)
+      return () => {
+        try {
+          cleanup()
+        } finally {
+          close()
+        }
+      }
+    } catch (error) {
+      close()
+      throw error
+    }
+  }
+
+/** Gives what a binding sends. The request's scope, if it made one, lasts as long as a pushed body and no longer. */
+const conclude = (request: Exchange, exit: Exit.Exit<Response>, host: Host): Effect.Effect<Response> => {
+  const { scope } = request
+  const sent = Exit.isSuccess(exit) ? Exit.succeed(withoutBody(exit.value, request.method)) : exit
+  if (scope === undefined) return sent
+  if (Exit.isSuccess(sent) && typeof sent.value.body === "function") {
+    return Effect.succeed(changed(sent.value, { body: closingWith(sent.value.body, scope, host) }))
+  }
+  const closed = Effect.catchAllCause(Scope.close(scope, exit), (cause) =>
+    Effect.logError("A request's finalizer failed.", cause)
+  )
+  return Effect.zipRight(closed, sent)
+}
+
+/** The one routing core. A binding gives it an `Incoming`, and sends the `Response` that the fiber ends with. */
+export class Core {
+  readonly registry: Registry
+  private readonly load: Load
+  private readonly record = makeRecorder()
+
+  constructor(config: RouterConfig) {
+    this.registry = new Registry(config)
+    this.load = { config, requests: 0, bufferedSize: 0 }
+  }
+
+  /** Undefined when too many requests are in flight. A binding must open the pushed body of a response that it gets. */
+  start(incoming: Incoming, host: Host): Fiber.RuntimeFiber<Response> | undefined {
+    const { load } = this
+    const request = new Exchange(incoming, load)
+    const target = this.registry.table.route(request)
+    if (load.requests >= load.config.maxRequests) return void this.record(request, unavailable.status, 0)
+    const started = performance.now()
+    inFlight.unsafeUpdate(++load.requests, noLabels)
+
+    const respond = host.traced ? inSpan(target.run(request), request, host.span) : target.run(request)
+    const finish = (exit: Exit.Exit<Response>): Effect.Effect<Response> => {
+      inFlight.unsafeUpdate(--load.requests, noLabels)
+      request.release()
+      this.record(request, Exit.isSuccess(exit) ? exit.value.status : clientLeft, performance.now() - started)
+      return conclude(request, exit, host)
+    }
+    // The fiber starts uninterruptible, so that `finish` always runs, at the price of one step instead of a mask.
+    const runtimeFlags = RuntimeFlags.disable(host.runtimeFlags, RuntimeFlags.Interruption)
+    return Runtime.runFork(
+      { context: target.services, fiberRefs: host.fiberRefs, runtimeFlags } as Runtime.Runtime<never>,
+      Effect.matchCauseEffect(Effect.interruptible(respond), {
+        onSuccess: (response) => finish(Exit.succeed(response)),
+        onFailure: (cause) => finish(Exit.failCause(cause))
+      }),
+      {
+        // The fork has just copied the refs for this fiber, so adding to them in place saves a second copy.
+        updateRefs: (refs, id) => {
+          refs.locals.set(currentExchange, [[id, request]])
+          return refs
+        }
+      }
+    )
+  }
+
+  /** `start` for a caller that is a fiber itself. Interrupting it interrupts the handler. */
+  respond<A, R>(
+    incoming: Incoming,
+    send: (response: Response, host: Host) => Effect.Effect<A, never, R>
+  ): Effect.Effect<A, never, R> {
+    return Effect.uninterruptibleMask((restore) =>
+      Effect.flatMap(currentHost, (host) => {
+        const fiber = this.start(incoming, host)
+        if (fiber === undefined) return send(unavailable, host)
+        return restore(fiber.await).pipe(
+          Effect.onInterrupt(() => Effect.flatMap(Fiber.interrupt(fiber), (exit) => discard(exit, host))),
+          Effect.flatMap((exit) => send(Exit.isSuccess(exit) ? exit.value : unavailable, host))
+        )
+      })
+    )
+  }
+}
+
+/** A response that came too late still has to let go of what its pushed body holds. */
+const discard = (exit: Exit.Exit<Response>, host: Host): Effect.Effect<void> =>
+  Effect.sync(() => {
+    if (Exit.isSuccess(exit) && typeof exit.value.body === "function")
+      new MemorySink(exit.value, host.run).start(exit.value.body).abort()
+  })

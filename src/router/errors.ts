@@ -1,0 +1,40 @@
+import { Data } from "effect"
+
+/** Fails a request with a status. The client is shown `message`. */
+export class HttpError extends Data.TaggedError("HttpError")<{
+  readonly httpStatus: number
+  readonly message: string
+  readonly httpHeaders?: Readonly<Record<string, string>>
+}> {}
+
+export const refusal = (httpStatus: number, message: string, httpHeaders: Record<string, string> = {}): HttpError =>
+  new HttpError({ httpStatus, message, httpHeaders })
+
+/** One bad field of a request. */
+export interface Issue {
+  readonly in: "params" | "query" | "headers" | "body"
+  /** Keys and indexes joined by dots, such as `user.tags.0`. Empty for the body as a whole. */
+  readonly path: string
+  readonly message: string
+}
+
+/** The request does not fit its route's Schemas. Fail with it to report a check of your own in the same way. */
+export class ValidationError extends Data.TaggedError("ValidationError")<{ readonly issues: ReadonlyArray<Issue> }> {
+  readonly httpStatus: number = 422
+
+  override get message(): string {
+    const names = this.issues.slice(0, 5).map((issue) => issue.path || issue.in)
+    const more = this.issues.length - names.length
+    return `The request is not valid. Check ${names.join(", ")}${more > 0 ? ` and ${more} more` : ""}.`
+  }
+}
+
+/** Two registered routes would answer the same requests. */
+export class RouteConflict extends Data.TaggedError("RouteConflict")<{
+  readonly first: string
+  readonly second: string
+}> {
+  override get message(): string {
+    return `The routes ${this.first} and ${this.second} match the same requests. Change or remove one of them.`
+  }
+}

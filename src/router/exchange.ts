@@ -1,0 +1,222 @@
+import * as Cookies from "@effect/platform/Cookies"
+import { Deferred, Effect, FiberId, FiberRef, Option, Predicate, type Scope } from "effect"
+import { clientAddress } from "./address.js"
+import { type Incoming, type RequestHeaders, readBytes } from "./bodyBytes.js"
+import { multipartType, parseForm, parseJson, urlEncodedType } from "./bodyFormats.js"
+import { type ContentType, decodeText, isJsonType, parseContentType } from "./charsets.js"
+import type { RouterConfig } from "./config.js"
+import { HttpError, refusal } from "./errors.js"
+import { type Fields, noFields, parseUrlEncoded } from "./fields.js"
+import type { Limits } from "./limits.js"
+import { parseMultipart, type Upload } from "./multipart.js"
+
+/** The body's members can be run any number of times, by middleware and the handler alike. It is read once. */
+export interface Request {
+  /** In upper case. */
+  readonly method: string
+  /** The path and query, as sent. */
+  readonly url: string
+  /** The path as sent, still percent-encoded. */
+  readonly path: string
+  /** The path of the route that matched, such as `/posts/{id}`. */
+  readonly route: Option.Option<string>
+  /** The decoded parameters of that route. */
+  readonly params: { readonly [name: string]: string | undefined }
+  readonly query: Fields
+  /** Names are in lower case. */
+  readonly headers: RequestHeaders
+  /** One header, named in any case. */
+  header(name: string): Option.Option<string>
+  readonly cookies: { readonly [name: string]: string | undefined }
+  /** The client's address. `X-Forwarded-For` counts only from trusted proxies. `unknown` where a host gives none. */
+  readonly ip: string
+  readonly bytes: Effect.Effect<Uint8Array, HttpError>
+  readonly text: Effect.Effect<string, HttpError>
+  /** The body as JSON, whatever its Content-Type. */
+  readonly json: Effect.Effect<unknown, HttpError>
+  /** A URL-encoded or multipart form. */
+  readonly form: Effect.Effect<Fields<string | Upload>, HttpError>
+  /** JSON or a form, as its Content-Type says. Undefined when it is empty. */
+  readonly body: Effect.Effect<unknown, HttpError>
+  /** The fields of the query and the body. The body wins. */
+  readonly all: Effect.Effect<{ readonly [name: string]: unknown }, HttpError>
+  /** One field of `all`. Dots reach into JSON, as in `user.name`. */
+  input(name: string): Effect.Effect<Option.Option<unknown>, HttpError>
+}
+
+/** What the requests of one router share. */
+export interface Load {
+  readonly config: RouterConfig
+  requests: number
+  bufferedSize: number
+}
+
+const parsed = <A>(parse: () => A): Effect.Effect<A, HttpError> => {
+  try {
+    return Effect.succeed(parse())
+  } catch (error) {
+    return error instanceof HttpError ? Effect.fail(error) : Effect.die(error)
+  }
+}
+
+const own = (holder: unknown, key: string): Option.Option<unknown> =>
+  Predicate.isObject(holder) && Object.hasOwn(holder, key) ? Option.some(Reflect.get(holder, key)) : Option.none()
+
+/** A request while it is handled. Whatever a handler may not need is worked out on first use. */
+export class Exchange implements Request {
+  readonly method: string
+  readonly url: string
+  readonly path: string
+  readonly query: Fields = noFields
+  /** Why the query cannot be read. The router answers with it, beneath the global middleware. */
+  readonly badQuery: unknown
+  route: Option.Option<string> = Option.none()
+  params: Request["params"] = noFields
+  #incoming: Incoming
+  #load: Load
+  #cookies: Request["cookies"] | undefined
+  #bytes: Deferred.Deferred<Uint8Array, HttpError> | undefined
+  #body: Request["body"] | undefined
+  #stopReading: (() => void) | undefined
+  #reserved = 0
+  limits: Limits
+  scope: Scope.CloseableScope | undefined
+  released = false
+
+  constructor(incoming: Incoming, load: Load) {
+    this.#incoming = incoming
+    this.#load = load
+    this.limits = load.config.limits
+    this.method = incoming.method
+    // A request to a proxy has the whole URL as its target.
+    const url = incoming.url.startsWith("/") ? incoming.url : incoming.url.replace(/^https?:\/\/[^/?]*\/?/i, "/")
+    const mark = url.indexOf("?")
+    this.url = url
+    this.path = mark === -1 ? url : url.slice(0, mark)
+    try {
+      if (mark !== -1) this.query = parseUrlEncoded(url.slice(mark + 1), undefined, "The query")
+    } catch (error) {
+      this.badQuery = error
+    }
+  }
+
+  get headers(): RequestHeaders {
+    return this.#incoming.headers
+  }
+
+  header(name: string): Option.Option<string> {
+    return Option.map(own(this.headers, name.toLowerCase()), String)
+  }
+
+  get cookies(): Request["cookies"] {
+    this.#cookies ??= Object.setPrototypeOf(Cookies.parseHeader(this.headers.cookie ?? ""), null)
+    return this.#cookies ?? noFields
+  }
+
+  get ip(): string {
+    const { address } = this.#incoming
+    if (address === undefined) return "unknown"
+    return clientAddress(address, this.headers["x-forwarded-for"], this.#load.config.trusts)
+  }
+
+  get contentType(): ContentType {
+    return parseContentType(this.headers["content-type"])
+  }
+
+  get bytes(): Request["bytes"] {
+    return Effect.suspend(() => {
+      if (this.#bytes !== undefined) return Deferred.await(this.#bytes)
+      if (this.released) return Effect.dieMessage("The body was read after its request was answered. Read it earlier.")
+      const bytes = Deferred.unsafeMake<Uint8Array, HttpError>(FiberId.none)
+      this.#bytes = bytes
+      this.#stopReading = readBytes(
+        this.#incoming,
+        this.limits,
+        (size) => this.#reserve(size),
+        (outcome) => Deferred.unsafeDone(bytes, outcome)
+      )
+      return Deferred.await(bytes)
+    })
+  }
+
+  get text(): Request["text"] {
+    return Effect.flatMap(this.bytes, (bytes) => parsed(() => decodeText(bytes, this.contentType.charset, "The body")))
+  }
+
+  get json(): Request["json"] {
+    return Effect.flatMap(this.bytes, (bytes) => parsed(() => parseJson(bytes, this.contentType, this.limits.maxDepth)))
+  }
+
+  get form(): Request["form"] {
+    return Effect.flatMap(this.bytes, (bytes) => parsed(() => this.#parseForm(bytes, "")))
+  }
+
+  get body(): Request["body"] {
+    return Effect.flatMap(this.bytes, (bytes) => {
+      this.#body ??= parsed(() => {
+        const { contentType } = this
+        if (bytes.length === 0) return undefined
+        return contentType.type === "" || isJsonType(contentType.type)
+          ? parseJson(bytes, contentType, this.limits.maxDepth)
+          : this.#parseForm(bytes, "application/json, ")
+      })
+      return this.#body
+    })
+  }
+
+  get all(): Request["all"] {
+    return Effect.map(this.body, (body) =>
+      Object.assign(Object.create(null), this.query, Predicate.isRecord(body) ? body : undefined)
+    )
+  }
+
+  input(name: string): Effect.Effect<Option.Option<unknown>, HttpError> {
+    const inside = (found: Option.Option<unknown>, key: string) => Option.flatMap(found, (holder) => own(holder, key))
+    return Effect.map(this.all, (all) =>
+      Option.orElse(own(all, name), () => name.split(".").reduce(inside, Option.some(all)))
+    )
+  }
+
+  /** Logging a request must not print its tokens. */
+  toJSON(): unknown {
+    return { method: this.method, route: Option.getOrNull(this.route) }
+  }
+
+  release(): void {
+    this.released = true
+    this.#stopReading?.()
+    this.#load.bufferedSize -= this.#reserved
+  }
+
+  #parseForm(bytes: Uint8Array, alsoAccepted: string): Fields<string | Upload> {
+    const { contentType } = this
+    if (bytes.length === 0) return noFields
+    if (contentType.type === urlEncodedType) return parseForm(bytes, contentType)
+    if (contentType.type === multipartType)
+      return parseMultipart(bytes, this.headers["content-type"] ?? "", this.limits)
+    const accepted = `${alsoAccepted}${urlEncodedType} or ${multipartType}`
+    throw refusal(415, `The Content-Type ${JSON.stringify(contentType.type)} is not supported. Use ${accepted}.`)
+  }
+
+  #reserve(size: number): boolean {
+    const load = this.#load
+    // A body that is alone is held only to its own limit, so that a route with a large one can be reached.
+    const alone = load.bufferedSize === this.#reserved
+    if (this.released || (!alone && load.bufferedSize + size > load.config.maxBufferedSize)) return false
+    load.bufferedSize += size
+    this.#reserved += size
+    return true
+  }
+}
+
+export const currentExchange: FiberRef.FiberRef<Exchange | undefined> = FiberRef.unsafeMake<Exchange | undefined>(
+  undefined,
+  { join: (parent) => parent }
+)
+
+export const exchange: Effect.Effect<Exchange> = Effect.withFiberRuntime((fiber) => {
+  const current = fiber.getFiberRef(currentExchange)
+  return current === undefined
+    ? Effect.dieMessage("No request is being handled. Run this in a route's handler or in middleware.")
+    : Effect.succeed(current)
+})

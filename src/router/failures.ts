@@ -1,0 +1,78 @@
+import { Cause, Effect, Option, Predicate } from "effect"
+import { HttpError, type Issue, ValidationError } from "./errors.js"
+import type { Request } from "./exchange.js"
+import { changed, isResponse, mergeHeaders, noHeaders, type Response, type ResponseHeaders } from "./outgoing.js"
+import { fromValue } from "./results.js"
+
+/** A request that went wrong, as an error format sees it. */
+export interface Failure {
+  readonly status: number
+  /** Safe to show: an unexpected failure has a fixed text here, except under `APP_DEBUG`. */
+  readonly message: string
+  /** The bad fields of a `ValidationError`, and otherwise empty. */
+  readonly issues: ReadonlyArray<Issue>
+  /** What the program failed or died with. */
+  readonly error: unknown
+}
+
+/**
+ * Gives a body to send with the failure's status, or a `Response` with a status of its own. `undefined` leaves the
+ * failure to the format around this one.
+ */
+export type ErrorFormat = (failure: Failure, request: Request) => unknown
+
+export type Fail = (request: Request, cause: Cause.Cause<unknown>) => Effect.Effect<Response>
+
+const standardFormat: ErrorFormat = ({ message, issues }) => (issues.length > 0 ? { message, issues } : { message })
+
+const declaredStatus = (error: unknown): number | undefined => {
+  const status = Predicate.hasProperty(error, "httpStatus") ? error.httpStatus : undefined
+  return typeof status === "number" && Number.isInteger(status) && status >= 400 && status <= 599 ? status : undefined
+}
+
+const messageOf = (error: unknown): string => {
+  if (typeof error === "string") return error
+  if (Predicate.hasProperty(error, "message") && error.message) return String(error.message)
+  return Predicate.hasProperty(error, "_tag") ? String(error._tag) : "Unknown error"
+}
+
+const describe = (cause: Cause.Cause<unknown>, debug: boolean): [Failure, ResponseHeaders] => {
+  const error = Cause.squash(cause)
+  // `orDie` says that an error is not the client's business, so among defects only a thrown `HttpError` has a say.
+  const status = Cause.isFailure(cause) || error instanceof HttpError ? declaredStatus(error) : undefined
+  if (status === undefined) {
+    return [{ status: 500, message: debug ? messageOf(error) : "Internal Server Error", issues: [], error }, noHeaders]
+  }
+  const issues = error instanceof ValidationError ? error.issues : []
+  const headers = Predicate.hasProperty(error, "httpHeaders") ? (error.httpHeaders as ResponseHeaders) : noHeaders
+  return [{ status, message: messageOf(error), issues, error }, headers]
+}
+
+const render = (formats: ReadonlyArray<ErrorFormat>, failure: Failure, request: Request): Response => {
+  let result: unknown
+  for (const format of formats) result ??= format(failure, request)
+  result ??= standardFormat(failure, request)
+  return isResponse(result) && result.unformatted === undefined
+    ? result
+    : isResponse(result)
+      ? render([], { ...failure, status: result.status, message: result.unformatted ?? "" }, request)
+      : fromValue(result, failure.status)
+}
+
+/** Turns a failure into a response, by the first of `formats` that takes it. A 5xx is logged. */
+export const failWith = (formats: ReadonlyArray<ErrorFormat>, debug: boolean): Fail => {
+  const answer = (using: ReadonlyArray<ErrorFormat>, request: Request, cause: Cause.Cause<unknown>) =>
+    Effect.suspend(() => {
+      const [failure, headers] = describe(cause, debug)
+      const rendered = render(using, failure, request)
+      const response = changed(rendered, { headers: { ...mergeHeaders(noHeaders, headers), ...rendered.headers } })
+      if (response.status < 500) return Effect.succeed(response)
+      // The route and not the URL, which may hold a token.
+      const name = `${request.method} ${Option.getOrElse(request.route, () => "(no route)")}`
+      return Effect.as(Effect.logError(`${name} failed with ${response.status}.`, cause), response)
+    })
+  return (request, cause) =>
+    Effect.catchAllDefect(answer(formats, request, cause), (defect) =>
+      answer([], request, Cause.sequential(Cause.die(defect), Cause.flatMap(cause, Cause.die)))
+    )
+}

@@ -1,0 +1,6 @@
+export * as Html from "./Html.js"
+export * as Request from "./Request.js"
+export * as Response from "./Response.js"
+export * as Route from "./Route.js"
+export * as Router from "./Router.js"
+export * as Server from "./Server.js"

@@ -1,0 +1,105 @@
+import type { IncomingMessage, ServerResponse } from "node:http"
+import type { Socket } from "node:net"
+import * as Cookies from "@effect/platform/Cookies"
+import { Cause, Effect, Exit, type Fiber, FiberId } from "effect"
+import { type Core, type Host, unavailable } from "../core.js"
+import type { Response } from "../outgoing.js"
+import { discardRest, NodeIncoming } from "./message.js"
+import { type Line, SocketSink } from "./socketSink.js"
+
+/** What the connections of one server share. */
+export interface Site {
+  readonly core: Core
+  readonly host: Host
+  readonly sendTimeout: number
+  /** Handlers that have not finished, including those whose client has left. */
+  readonly running: Set<Fiber.RuntimeFiber<Response>>
+  closing: boolean
+}
+
+const headOf = ({ status, headers, cookies, body }: Response, method: string | undefined): Array<string> => {
+  const head: Array<string> = []
+  const measured = typeof body !== "function" && method !== "HEAD" && status !== 204 && status !== 304
+  for (const name in headers) {
+    if (!measured || (name !== "content-length" && name !== "transfer-encoding")) head.push(name, headers[name] ?? "")
+  }
+  if (measured) head.push("content-length", body === undefined ? "0" : `${Buffer.byteLength(body)}`)
+  if (cookies !== Cookies.empty) for (const line of Cookies.toSetCookieHeaders(cookies)) head.push("set-cookie", line)
+  return head
+}
+
+/** One socket, with the handlers and pushed bodies that stop when it closes. */
+export class Connection implements Line {
+  readonly sinks = new Set<SocketSink>()
+  private fibers: Set<Fiber.RuntimeFiber<Response>> | undefined
+
+  constructor(
+    readonly socket: Socket,
+    readonly site: Site,
+    /** False for a connection over the limit, which gets a 503 and is closed. */
+    private readonly admitted: boolean
+  ) {}
+
+  serve(message: IncomingMessage, target: ServerResponse, expectsContinue: boolean): void {
+    const { core, host, running } = this.site
+    const incoming = new NodeIncoming(message, expectsContinue ? target : undefined)
+    const fiber = this.admitted ? core.start(incoming, host) : undefined
+    const exit = fiber === undefined ? Exit.succeed(unavailable) : fiber.unsafePoll()
+    if (exit !== null) this.send(target, exit)
+    else if (fiber !== undefined) {
+      this.fibers ??= new Set()
+      this.fibers.add(fiber)
+      running.add(fiber)
+      fiber.addObserver((exit) => {
+        this.fibers?.delete(fiber)
+        running.delete(fiber)
+        this.send(target, exit)
+      })
+    }
+  }
+
+  private send(target: ServerResponse, exit: Exit.Exit<Response>): void {
+    const response = Exit.isSuccess(exit) ? exit.value : unavailable
+    const { body } = response
+    try {
+      if (this.site.closing || !this.admitted) target.shouldKeepAlive = false
+      discardRest(target.req)
+      target.writeHead(response.status, headOf(response, target.req.method))
+      if (typeof body !== "function") return void this.end(target, body)
+      target.flushHeaders()
+      const sink = new SocketSink(response, target, this)
+      this.sinks.add(sink)
+      sink.start(body)
+      if (this.socket.destroyed) sink.abort()
+      else if (this.site.closing && sink.endless) sink.shutDown()
+    } catch (error) {
+      this.site.host.run(Effect.logError("A response could not be sent.", Cause.die(error)))
+      this.socket.destroy()
+    }
+  }
+
+  end(target: ServerResponse, body: string | Uint8Array | undefined): void {
+    target.end(body)
+    if (this.site.closing) target.once("finish", () => this.closeIfIdle())
+    // A client that stops reading must not hold its response in memory for ever.
+    if (this.socket.writableLength > 0) this.socket.setTimeout(this.site.sendTimeout)
+  }
+
+  shutDown(): void {
+    for (const sink of this.sinks) {
+      if (!sink.endless) continue
+      sink.shutDown()
+      if (this.socket.writableLength > 0) this.socket.destroy()
+    }
+    this.closeIfIdle()
+  }
+
+  private closeIfIdle(): void {
+    if (this.sinks.size === 0 && !this.fibers?.size) this.socket.destroySoon()
+  }
+
+  closed(): void {
+    for (const sink of this.sinks) sink.abort()
+    for (const fiber of this.fibers ?? []) fiber.unsafeInterruptAsFork(FiberId.none)
+  }
+}

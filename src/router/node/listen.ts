@@ -1,0 +1,84 @@
+import { createServer, type Server } from "node:http"
+import { Server as NetServer, type Socket } from "node:net"
+import { type Duration, Effect, Fiber, Metric, type Scope } from "effect"
+import { realSleep } from "../../base/realTime.js"
+import { type Core, currentHost } from "../core.js"
+import { noLabels } from "../observe.js"
+import { Connection, type Site } from "./connection.js"
+
+export interface ListenOptions {
+  readonly host: string
+  readonly port: number
+  readonly maxConnections: number
+  readonly maxHeaderSize: number
+  readonly headersTimeout: number
+  readonly keepAliveTimeout: number
+  readonly sendTimeout: number
+  readonly grace: Duration.DurationInput
+}
+
+const openConnections = Metric.gauge("keelson_http_connections")
+
+/** How many connections over the limit may wait for their 503. Any more are closed unanswered. */
+const refusalRoom = 1000
+
+const makeServer = (site: Site, connections: Map<Socket, Connection>, options: ListenOptions): Server => {
+  const { maxHeaderSize, headersTimeout, keepAliveTimeout, maxConnections } = options
+  const server = createServer({
+    maxHeaderSize,
+    headersTimeout,
+    keepAliveTimeout,
+    // The router times a body itself, on every server.
+    requestTimeout: 0,
+    connectionsCheckingInterval: Math.min(1000, headersTimeout)
+  })
+  server.maxConnections = maxConnections + refusalRoom
+  function onClose(this: Socket): void {
+    connections.get(this)?.closed()
+    connections.delete(this)
+    openConnections.unsafeUpdate(connections.size, noLabels)
+  }
+  return server
+    .on("connection", (socket) => {
+      connections.set(socket, new Connection(socket, site, connections.size < maxConnections))
+      openConnections.unsafeUpdate(connections.size, noLabels)
+      socket.on("close", onClose)
+    })
+    .on("request", (message, target) => connections.get(message.socket)?.serve(message, target, false))
+    .on("checkContinue", (message, target) => connections.get(message.socket)?.serve(message, target, true))
+}
+
+const close = (server: Server, site: Site, connections: Map<Socket, Connection>, grace: Duration.DurationInput) =>
+  Effect.gen(function* () {
+    site.closing = true
+    // The method of `net.Server`: that of `http.Server` also cuts responses that have ended but are not yet sent.
+    const closed = new Promise((resolve) => NetServer.prototype.close.call(server, resolve))
+    for (const connection of connections.values()) connection.shutDown()
+    const finished = Effect.zipRight(
+      Effect.promise(() => closed),
+      Effect.suspend(() => Fiber.awaitAll([...site.running]))
+    )
+    yield* Effect.race(Effect.interruptible(finished), Effect.interruptible(realSleep(grace)))
+    for (const socket of connections.keys()) socket.destroy()
+    server.close()
+    yield* finished
+  })
+
+/** Serves until the scope closes. */
+export const listen = (core: Core, options: ListenOptions): Effect.Effect<Server, NodeJS.ErrnoException, Scope.Scope> =>
+  Effect.gen(function* () {
+    // The span that the server was started in is no parent of its requests.
+    const host = { ...(yield* currentHost), span: undefined }
+    const site: Site = { core, host, sendTimeout: options.sendTimeout, running: new Set(), closing: false }
+    const connections = new Map<Socket, Connection>()
+    const server = makeServer(site, connections, options)
+    const listening = Effect.async<Server, NodeJS.ErrnoException>((resume) => {
+      server.on("error", (error) =>
+        server.listening
+          ? host.run(Effect.logError("The server could not accept a connection.", error))
+          : resume(Effect.fail(error))
+      )
+      server.listen({ host: options.host, port: options.port, backlog: 4096 }, () => resume(Effect.succeed(server)))
+    })
+    return yield* Effect.acquireRelease(listening, () => close(server, site, connections, options.grace))
+  })

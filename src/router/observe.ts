@@ -1,0 +1,79 @@
+import { Effect, Metric, MetricBoundaries, MetricKey, MetricLabel, Option, Tracer } from "effect"
+import type { Request } from "./exchange.js"
+import type { Response } from "./outgoing.js"
+
+const requests = MetricKey.counter("keelson_http_requests", { description: "Answered requests", incremental: true })
+const seconds = MetricKey.histogram(
+  "keelson_http_request_seconds",
+  MetricBoundaries.fromIterable([0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10]),
+  "The time until a response starts"
+)
+
+export const inFlight: Metric.Metric.Gauge<number> = Metric.gauge("keelson_http_requests_in_flight")
+
+export const noLabels: ReadonlyArray<MetricLabel.MetricLabel> = []
+
+type Observe = (elapsed: number) => void
+
+/** Labels go into the key, since `Metric.tagged` would look the metric up again for every request. */
+const makeObserver = (method: string, route: string, status: number): Observe => {
+  const labels = Object.entries({ method, route, status }).map(([key, value]) => MetricLabel.make(key, `${value}`))
+  const count = Metric.fromMetricKey(MetricKey.taggedWithLabels(requests, labels))
+  const time = Metric.fromMetricKey(MetricKey.taggedWithLabels(seconds, labels))
+  return (elapsed) => {
+    count.unsafeUpdate(1, noLabels)
+    time.unsafeUpdate(elapsed / 1000, noLabels)
+  }
+}
+
+const methods = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"]
+
+/** Labelled by route, never by path, and with a closed list of methods, so clients cannot add series without end. */
+export const makeRecorder = (): ((request: Request, status: number, elapsedMillis: number) => void) => {
+  const byRoute = new Map<string, Map<number, Observe>>()
+  return (request, status, elapsed) => {
+    const route = Option.getOrUndefined(request.route) ?? ""
+    const method = methods.indexOf(request.method)
+    const observers = byRoute.get(route) ?? new Map<number, Observe>()
+    const key = status * 10 + method
+    let observe = observers.get(key)
+    if (observe === undefined) {
+      observe = makeObserver(methods[method] ?? "OTHER", route, status)
+      byRoute.set(route, observers.set(key, observe))
+    }
+    observe(elapsed)
+  }
+}
+
+const remoteParent = (traceparent: string | undefined): Tracer.ExternalSpan | undefined => {
+  const [, traceId, spanId, flags = ""] =
+    /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})(?:-|$)/.exec(traceparent ?? "") ?? []
+  if (traceId === undefined || spanId === undefined) return undefined
+  return Tracer.externalSpan({ traceId, spanId, sampled: (Number.parseInt(flags, 16) & 1) === 1 })
+}
+
+/** The URL is left out of the span, because it may hold a token. */
+export const inSpan = (
+  respond: Effect.Effect<Response>,
+  request: Request,
+  local: Tracer.AnySpan | undefined
+): Effect.Effect<Response> => {
+  const route = Option.getOrUndefined(request.route)
+  const remote = remoteParent(request.headers.traceparent)
+  return Effect.withSpan(
+    Effect.tap(respond, ({ status }) =>
+      Effect.annotateCurrentSpan({
+        "http.response.status_code": status,
+        ...(status >= 500 && { "error.type": `${status}` })
+      })
+    ),
+    route === undefined ? request.method : `${request.method} ${route}`,
+    {
+      kind: "server",
+      // A host that has already continued the client's trace stays in between.
+      parent: remote === undefined || remote.traceId === local?.traceId ? local : remote,
+      attributes: { "http.request.method": request.method, ...(route && { "http.route": route }) },
+      captureStackTrace: false
+    }
+  )
+}

@@ -1,0 +1,145 @@
+import type { HttpServerResponse } from "@effect/platform/HttpServerResponse"
+import type { Effect, Option, Schema, Types } from "effect"
+import type { AnyMiddleware, Beneath, Definition, Details, RequirementsOf, Shape } from "./definition.js"
+import type { Request } from "./exchange.js"
+import type { Response } from "./outgoing.js"
+import type { ParamNames } from "./paths.js"
+import type { Services } from "./services.js"
+
+export const TypeId: unique symbol = Symbol.for("keelson/Route")
+
+/**
+ * One route or a group of them, which requires `R`. `MissingParams` are the parameters that have a Schema but are not in
+ * the path: a group's prefix has to supply them before the route can be registered.
+ */
+export interface Route<out R = never, out MissingParams = never> {
+  readonly [TypeId]: { readonly _R: Types.Covariant<R>; readonly _MissingParams: Types.Covariant<MissingParams> }
+  /** @internal */
+  readonly definitions: (services: Services) => ReadonlyArray<Definition>
+}
+
+export type Requirements<T> = T extends Route<infer R, unknown> ? R : never
+export type MissingParams<T> = T extends Route<unknown, infer Names> ? Names : never
+
+/** What a handler is given. A part with a Schema has been decoded by it. */
+export interface Input<
+  Params = Request["params"],
+  Query = Request["query"],
+  Headers = Request["headers"],
+  Body = undefined
+> {
+  readonly request: Request
+  readonly params: Params
+  readonly query: Query
+  readonly headers: Headers
+  /** Undefined without a `body` Schema. Read such a body from `request`. */
+  readonly body: Body
+}
+
+export interface Options<Params, Query, Headers, Body, Out, List> extends Details {
+  /** Schemas for some or all of the path's parameters. */
+  readonly params?: Params
+  readonly query?: Query
+  /** Names match in any case. */
+  readonly headers?: Headers
+  /** For JSON and forms alike. */
+  readonly body?: Body
+  /** The handler must return this type. It is encoded by the Schema, which drops any other field, and sent as JSON. */
+  readonly response?: Out
+  readonly middleware?: List
+}
+
+type TypeOf<S, Otherwise> = S extends Schema.Schema.Any
+  ? S["Type"]
+  : S extends Schema.Struct.Fields
+    ? Types.Simplify<Schema.Struct.Type<S>>
+    : Otherwise
+
+type ContextOf<S> = S extends Schema.Schema.Any
+  ? S["Context"]
+  : S extends Schema.Struct.Fields
+    ? Schema.Struct.Context<S>
+    : never
+
+export type ParamsOf<Names extends string, Fields = undefined> = {
+  readonly [Name in Names | (keyof Fields & string)]: Name extends keyof Fields
+    ? Schema.Schema.Type<Fields[Name]>
+    : string
+}
+
+type Answer<A> = A | Option.Option<A> | Response | HttpServerResponse
+
+type ResultOf<Out> = Out extends undefined
+  ? unknown
+  :
+      | Answer<TypeOf<Out, never>>
+      | Effect.Effect<Answer<TypeOf<Out, never>>, unknown, unknown>
+      | Promise<Answer<TypeOf<Out, never>>>
+
+type Handler<Names extends string, Params, Query, Headers, Body, Result> = (
+  input: Input<
+    ParamsOf<Names, Params>,
+    TypeOf<Query, Request["query"]>,
+    TypeOf<Headers, Request["headers"]>,
+    TypeOf<Body, undefined>
+  >
+) => Result
+
+type MaybeShape = Shape | undefined
+
+/** Makes a route from a path, options if there are any, and a handler. */
+export interface Constructor {
+  <Path extends string, Result>(
+    path: Path,
+    handler: (input: Input<ParamsOf<ParamNames<Path>>>) => Result
+  ): Route<RequirementsOf<Result>>
+  <
+    Path extends string,
+    Result extends ResultOf<Out>,
+    Params extends Schema.Struct.Fields | undefined = undefined,
+    Query extends MaybeShape = undefined,
+    Headers extends MaybeShape = undefined,
+    Body extends MaybeShape = undefined,
+    Out extends MaybeShape = undefined,
+    const List extends ReadonlyArray<AnyMiddleware> = readonly []
+  >(
+    path: Path,
+    options: Options<Params, Query, Headers, Body, Out, List>,
+    handler: Handler<ParamNames<Path>, Params, Query, Headers, Body, Result>
+  ): Route<
+    Beneath<List, RequirementsOf<Result> | ContextOf<Params | Query | Headers | Body | Out>>,
+    Exclude<keyof Params, ParamNames<Path>>
+  >
+}
+
+/** A controller's handler together with its options. */
+export interface Action<out R = never> {
+  readonly _tag: "Action"
+  readonly [TypeId]: { readonly _R: Types.Covariant<R> }
+  /** @internal */
+  readonly definition: Omit<Definition, "method" | "path" | "formats">
+}
+
+export type ActionConstructor = <
+  Result extends ResultOf<Out>,
+  Params extends Schema.Struct.Fields | undefined = undefined,
+  Query extends MaybeShape = undefined,
+  Headers extends MaybeShape = undefined,
+  Body extends MaybeShape = undefined,
+  Out extends MaybeShape = undefined,
+  const List extends ReadonlyArray<AnyMiddleware> = readonly []
+>(
+  options: Options<Params, Query, Headers, Body, Out, List>,
+  handler: Handler<never, Params, Query, Headers, Body, Result>
+) => Action<Beneath<List, RequirementsOf<Result> | ContextOf<Params | Query | Headers | Body | Out>>>
+
+export type ActionName = "index" | "store" | "show" | "update" | "destroy"
+
+export type Controller<Param extends string> = {
+  readonly [Name in ActionName]?:
+    | Action<unknown>
+    | ((input: Input<ParamsOf<Name extends "index" | "store" ? never : Param>>) => unknown)
+}
+
+export type ActionRequirements<A> =
+  A extends Action<infer R> ? R : A extends (input: never) => infer Result ? RequirementsOf<Result> : never
