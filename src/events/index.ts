@@ -1,0 +1,1 @@
+export * as EventBus from "./EventBus.js"

@@ -1,0 +1,89 @@
+import { Effect, identity, type Scope } from "effect"
+import { afterCommit } from "../database/Database.js"
+import { currentFrame, transactionOf } from "../database/frames.js"
+import { makeTransactions } from "../database/transactions.js"
+import type { Bus } from "./bus.js"
+import { noResult, Propagation } from "./deliver.js"
+import { type Event, nameOf, type Target } from "./event.js"
+import { checkListener, type Listener, type ListenOptions } from "./listener.js"
+import { connect, throughQueue } from "./queued.js"
+import { capture, withServices } from "./services.js"
+import { declare } from "./stored.js"
+
+const skip = Effect.succeed(noResult)
+
+const withoutResult =
+  (listener: Listener): Listener =>
+  (event, delivery) =>
+    Effect.as(listener(event, delivery), noResult)
+
+/** How long the fibers of one isolated listener may wait for each other's statements. */
+const savepointWaitMillis = 30_000
+
+/** A failed statement aborts its transaction, so only a savepoint keeps that failure from the others. */
+const inSavepoint = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<unknown, unknown> =>
+  Effect.withFiberRuntime((fiber) => {
+    const transaction = transactionOf(fiber)
+    if (transaction === undefined) return effect
+    let frame = fiber.getFiberRef(currentFrame)
+    while (frame !== undefined && frame.transaction !== transaction) frame = frame.outer
+    return frame === undefined
+      ? effect
+      : makeTransactions(frame.driver, savepointWaitMillis).transaction(effect, identity)
+  })
+
+const isolate =
+  (name: string, listener: Listener): Listener =>
+  (event, delivery) =>
+    Effect.catchAllCause(inSavepoint(Effect.suspend(() => listener(event, delivery))), (cause) =>
+      Effect.logError("An isolated listener failed", cause).pipe(
+        Effect.annotateLogs({ listener: name, event: event._tag }),
+        Effect.as(noResult)
+      )
+    )
+
+const deferred =
+  (listener: Listener): Listener =>
+  (event, { extra }) =>
+    Effect.as(afterCommit(Effect.suspend(() => listener(event, new Propagation(extra)))), noResult)
+
+const guarded =
+  (passes: NonNullable<ListenOptions["when"]>, listener: Listener): Listener =>
+  (event, delivery) =>
+    passes(event, delivery) ? listener(event, delivery) : skip
+
+/**
+ * Checks a definition at once, and gives the effect that registers it until the scope closes. The registry sends a
+ * listener only the events of its target, which is why their types can be erased here.
+ */
+export const registration = (
+  target: Target,
+  typedListener: Listener<never, unknown>,
+  typedOptions: ListenOptions<never> = {},
+  onRemove?: () => void
+): ((bus: Bus) => Effect.Effect<void, never, Scope.Scope>) => {
+  const listener = typedListener as Listener<Event, unknown>
+  const { priority = 0, when, once, isolated, afterCommit, queued } = typedOptions as ListenOptions
+  const key = nameOf(target)
+  const name = checkListener(key, listener, typedOptions)
+
+  return (bus) =>
+    Effect.gen(function* () {
+      const { registry } = bus
+      let run = withServices(name, listener, yield* capture)
+      // Its place in the order is taken first, so that layers built side by side keep the order written.
+      const entry = yield* Effect.acquireRelease(
+        Effect.sync(() => registry.add({ target: key, name, priority, onRemove, run: () => skip })),
+        (entry) => Effect.sync(() => registry.remove(entry))
+      )
+      if (typeof target !== "string") yield* declare(bus, target)
+      yield* connect(bus)
+
+      if (queued) run = withoutResult(yield* throughQueue(bus, `${name} on ${key}`, run, queued === true ? {} : queued))
+      // Asked as it is about to run, so that an event that is rolled back does not spend an after-commit `once`.
+      if (once || afterCommit) run = guarded(() => (once ? registry.remove(entry) : entry.active), run)
+      if (afterCommit) run = deferred(isolate(name, run))
+      if (when !== undefined) run = guarded(when, run)
+      entry.run = isolated || (afterCommit && when !== undefined) ? isolate(name, run) : run
+    })
+}
