@@ -1,2 +1,3 @@
 export * as BroadcastDriver from "./BroadcastDriver.js"
 export * as Broadcaster from "./Broadcaster.js"
+export * as Sse from "./Sse.js"

@@ -1,4 +1,5 @@
 import { Either } from "effect"
+import { stringify } from "../router/json.js"
 import type { Envelope } from "./BroadcastDriver.js"
 import { type BroadcastError, invalid } from "./errors.js"
 
@@ -28,18 +29,6 @@ export const channelNames = (channels: Channels): Either.Either<ReadonlyArray<st
   return bad === -1 ? Either.right(names) : Either.left(badName("channel", names[bad]))
 }
 
-const bigintAsText = (_key: string, value: unknown): unknown => (typeof value === "bigint" ? String(value) : value)
-
-/** JSON, with a bigint as its digits in a string and `undefined` as null. Throws on a cycle. */
-export const toJson = (value: unknown): string => {
-  try {
-    return JSON.stringify(value) ?? "null"
-  } catch {
-    // A replacer slows every value down, so only those that need it pay.
-    return JSON.stringify(value, bigintAsText)
-  }
-}
-
 export const seal = (
   channels: Channels,
   event: string,
@@ -49,7 +38,7 @@ export const seal = (
   if (!isName(event)) return Either.left(badName("event", event))
   let json: string
   try {
-    json = toJson(payload)
+    json = stringify(payload)
   } catch (cause) {
     return Either.left(invalid(`The payload of "${event}" cannot be written as JSON: ${cause}`, cause))
   }

@@ -3,6 +3,7 @@ import { inRealTime } from "../../base/realTime.js"
 import type { BroadcastDriver, Envelope, History } from "../BroadcastDriver.js"
 import { type BroadcastError, unavailable } from "../errors.js"
 import { weight } from "../messages.js"
+import { nextTurn } from "../nextTurn.js"
 import { Receivers } from "./receivers.js"
 
 export interface Entry extends Envelope {
@@ -21,10 +22,8 @@ export interface Log {
 }
 
 const pageLength = 256
+/** Sockets drain between turns, so a large commit does not overflow the buffers of clients that are reading. */
 const bytesPerTurn = 128 * 1024
-
-/** Lets sockets drain, so that a large commit does not overflow the buffers of clients that are reading. */
-const nextTurn = Effect.async<void>((resume) => void setImmediate(() => resume(Effect.void)))
 
 const abandon = (round: Deferred.Deferred<void, BroadcastError>): Effect.Effect<unknown> =>
   Deferred.fail(round, unavailable("it has shut down")())

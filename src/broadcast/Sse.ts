@@ -1,0 +1,93 @@
+import { Effect, Option, type Stream } from "effect"
+import * as Request from "../router/Request.js"
+import type { HttpError, Response } from "../router/Response.js"
+import { Broadcaster } from "./Broadcaster.js"
+import type { Channels } from "./messages.js"
+import { channelResponse } from "./sse/channelResponse.js"
+import { eventStream, type Options, openConnections, timingOf } from "./sse/connection.js"
+import { payloadOnly, withChannel } from "./sse/fanOut.js"
+import { encode as encodeValue, Frame, type FrameFields } from "./sse/frames.js"
+import { admit, type ChannelRule, queryText } from "./sse/rules.js"
+import { streamResponse } from "./sse/streamResponse.js"
+
+export type { Options } from "./sse/connection.js"
+export type { Frame, FrameFields } from "./sse/frames.js"
+export { type Attempt, type ChannelRule, privateChannel, publicChannel } from "./sse/rules.js"
+
+/** A frame with an event name, an id, a retry or text data. It throws if the name or id has a line break or NUL. */
+export const frame = (fields: FrameFields): Frame => new Frame(fields)
+
+/** What `response` sends for a value: a `frame` as it is, and anything else, even a string, as JSON data. */
+export const encode: (value: unknown) => string = encodeValue
+
+/**
+ * Serves a Stream as fast as the client reads it, each value as `encode` gives it. A disconnect interrupts the stream.
+ * Its end ends the response, and so does its failure, which is logged; `EventSource` then reconnects.
+ */
+export const response = <A, E, R>(
+  stream: Stream.Stream<A, E, R>,
+  options: Options = {}
+): Effect.Effect<Response, never, R> => streamResponse(stream, options)
+
+/** The `Last-Event-ID` header, or else `?lastEventId=`. A browser that reconnects keeps its URL, so the header is newer. */
+export const lastEventId: Effect.Effect<Option.Option<string>> = Effect.map(Request.current, (request) =>
+  request.header("last-event-id").pipe(
+    Option.filter((id) => id !== ""),
+    // Browsers send it as UTF-8, and headers are read as Latin-1.
+    Option.map((id) => Buffer.from(id, "latin1").toString()),
+    Option.orElse(() => queryText(request, "lastEventId")),
+    Option.orElse(() => queryText(request, "Last-Event-ID"))
+  )
+)
+
+export interface ChannelOptions extends Options {
+  /** A client with more than this waiting for it is disconnected, and can resume. Default 1 MiB. */
+  readonly maxBufferedBytes?: number | undefined
+  /** Sends `{"channel", "payload"}` as the data, in place of the payload alone. */
+  readonly withChannel?: boolean | undefined
+}
+
+type AnyRule = ChannelRule<unknown, unknown>
+type ErrorOf<Rule> = Rule extends ChannelRule<infer E, unknown> ? E : never
+type ContextOf<Rule> = Rule extends ChannelRule<unknown, infer R> ? R : never
+
+/** Refuses a name of the type `string`, which may have come from the client. */
+type Written<C extends Channels> = string extends (C extends string ? C : C[number])
+  ? "A channel whose name may come from the client needs the option `allow`"
+  : C
+
+/**
+ * Serves broadcasts: first what the client has missed since its `Last-Event-ID`, or a `reset` event if that cannot be
+ * replayed, and then live ones. With `allow`, each channel must match a rule and every rule that matches must agree,
+ * or the answer is 403. Without it, whoever reaches the route may listen.
+ */
+export const channel: {
+  <Rule extends AnyRule>(
+    channels: Channels | undefined,
+    options: ChannelOptions & { readonly allow: ReadonlyArray<Rule> }
+  ): Effect.Effect<Response, HttpError | ErrorOf<Rule>, Broadcaster | ContextOf<Rule>>
+  <const C extends Channels>(
+    channels: C & Written<C>,
+    options?: ChannelOptions
+  ): Effect.Effect<Response, HttpError, Broadcaster>
+} = <E, R>(
+  channels: Channels | undefined,
+  options: ChannelOptions & { readonly allow?: ReadonlyArray<ChannelRule<E, R>> } = {}
+) =>
+  Effect.gen(function* () {
+    const { maxBufferedBytes = 1024 * 1024 } = options
+    if (!(maxBufferedBytes > 0)) throw new Error(`Invalid maxBufferedBytes ${maxBufferedBytes}. Use a number above 0.`)
+    const delivery = {
+      ...timingOf(options),
+      maxBufferedBytes,
+      encoder: options.withChannel ? withChannel : payloadOnly
+    }
+    const request = yield* Request.current
+    const names = yield* admit(channels, options.allow, request)
+    if (request.method === "HEAD") return eventStream(() => () => {})
+    const { hub } = yield* Broadcaster
+    return yield* channelResponse(hub, names, Option.getOrUndefined(yield* lastEventId), delivery)
+  })
+
+/** How many SSE connections this process has open. The Metric is `keelson_sse_connections`. */
+export const connections: Effect.Effect<number> = Effect.sync(() => openConnections.unsafeValue([]).value)

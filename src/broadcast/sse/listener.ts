@@ -1,0 +1,79 @@
+import { Effect, type Fiber, FiberId, Option } from "effect"
+import type { Sink } from "../../router/Response.js"
+import { resetEvent, type Subscription } from "../subscription.js"
+import { Connection, type Timing } from "./connection.js"
+import { type Encoder, type Flushable, flushSoon } from "./fanOut.js"
+import { encodeFields } from "./frames.js"
+
+export interface Delivery extends Timing {
+  readonly encoder: Encoder
+  readonly maxBufferedBytes: number
+}
+
+/** A client of some channels. It has a fiber only while it catches up. */
+export class Listener extends Connection implements Flushable {
+  private catchingUp: Fiber.RuntimeFiber<void> | undefined
+  private closed = false
+
+  constructor(
+    sink: Sink,
+    private readonly subscription: Subscription,
+    private readonly delivery: Delivery
+  ) {
+    super(sink, delivery)
+    subscription.wake = () => flushSoon(this)
+    // One that is behind keeps the id that it came with.
+    sink.write(subscription.behind ? ":\n\n" : encodeFields({ id: subscription.cursor }))
+    this.flush()
+  }
+
+  flush(): void {
+    const { subscription, sink, delivery } = this
+    if (this.closed) return
+    if (subscription.closed) return void sink.end()
+    if (this.catchingUp !== undefined) return
+    const held = subscription.behind ? [] : subscription.take()
+    if (held.length > 0) {
+      if (sink.buffered > delivery.maxBufferedBytes) return void sink.abort()
+      sink.write(delivery.encoder.encode(held))
+    }
+    if (!subscription.behind) return
+    this.catchingUp = Effect.runFork(this.catchUp())
+    this.catchingUp.addObserver((exit) => {
+      this.catchingUp = undefined
+      if (exit._tag === "Success") this.flush()
+      else sink.abort()
+    })
+  }
+
+  /** Goes at the client's pace, until it is level with the feed. */
+  private catchUp(): Effect.Effect<void> {
+    const { subscription, delivery } = this
+    return Effect.gen(this, function* () {
+      do {
+        while (subscription.behind) {
+          const page = yield* subscription.replay()
+          yield* this.send(
+            Option.isSome(page)
+              ? delivery.encoder.encode(page.value)
+              : encodeFields({ event: resetEvent, id: subscription.cursor, data: null })
+          )
+        }
+        yield* this.send(delivery.encoder.encode(subscription.take()))
+      } while (subscription.behind)
+    })
+  }
+
+  /** It also moves the client's cursor on, or busy channels would get that of a quiet one pruned. */
+  protected override heartbeat(): void {
+    this.flush()
+    const isLevel = this.catchingUp === undefined
+    this.sink.write(`:\n${encodeFields({ id: isLevel ? this.subscription.cursor : undefined })}`)
+  }
+
+  override close(): void {
+    this.closed = true
+    this.catchingUp?.unsafeInterruptAsFork(FiberId.none)
+    super.close()
+  }
+}

@@ -1,0 +1,30 @@
+import { Cause, Effect, FiberId, Runtime, Stream } from "effect"
+import { outsideTransaction } from "../../database/frames.js"
+import type { Response } from "../../router/Response.js"
+import { Connection, eventStream, type Options, timingOf } from "./connection.js"
+import { encode } from "./frames.js"
+
+export const streamResponse = <E, R>(
+  stream: Stream.Stream<unknown, E, R>,
+  options: Options
+): Effect.Effect<Response, never, R> =>
+  Effect.map(Effect.runtime<R>(), (runtime) => {
+    const timing = timingOf(options)
+    return eventStream((sink) => {
+      const connection = new Connection(sink, timing)
+      const fiber = Stream.runForEach(stream, (value) => connection.send(encode(value))).pipe(
+        Effect.scoped,
+        Effect.catchAllCause((cause) =>
+          Cause.isInterruptedOnly(cause) ? Effect.void : Effect.logError("An SSE stream failed", cause)
+        ),
+        Effect.ensuring(Effect.sync(() => sink.end())),
+        outsideTransaction,
+        Effect.interruptible,
+        Runtime.runFork(runtime)
+      )
+      return () => {
+        connection.close()
+        fiber.unsafeInterruptAsFork(FiberId.none)
+      }
+    })
+  })
