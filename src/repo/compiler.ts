@@ -1,0 +1,68 @@
+import type { Dialect as Base, Params } from "../database/driver.js"
+import type { Dialect } from "./dialects/dialect.js"
+import { misuse } from "./errors.js"
+import type { Raw, Slot } from "./plan.js"
+
+/** The values of a plan's slots, in the order in which its shape numbers them. */
+export type Values = ReadonlyArray<unknown>
+
+export interface Statement {
+  readonly text: string
+  /** Checks and converts the values, and throws for one that is unusable. `keys` are those of an eager load's parents. */
+  readonly bind: (values: Values, keys?: Params) => Params
+}
+
+type Binder = (values: Values, keys: Params) => unknown
+
+/**
+ * The state of compiling one shape. A parameter is first written as a marker, so that pieces of SQL can be repeated
+ * and put together in any order.
+ */
+export class Compiler {
+  /** The names of the tables that the statements read. */
+  readonly tables = new Set<string>()
+  private readonly binders: Array<Binder> = []
+
+  constructor(
+    readonly base: Base,
+    readonly dialect: Dialect,
+    private readonly slots: ReadonlyMap<Slot, number>
+  ) {}
+
+  /** `convert` must not hold on to the slot: it will be given the values of other plans of this shape. */
+  param(slot: Slot, convert: (value: unknown) => unknown): string {
+    const index = this.slots.get(slot)
+    if (index === undefined) throw new Error("A slot is missing from the shape of its plan.")
+    return this.marker((values) => convert(values[index]))
+  }
+
+  parentKeys(): string {
+    return this.marker((_values, keys) => this.base.list(keys))
+  }
+
+  raw(parts: Raw): string {
+    const defined = (value: unknown): unknown => {
+      if (value === undefined) throw misuse("A value in a raw fragment is undefined. Use null for NULL.")
+      return value
+    }
+    return parts.map((part) => (typeof part === "string" ? part : this.param(part, defined))).join("")
+  }
+
+  finish(sql: string): Statement {
+    const { placeholder } = this.base
+    const numbered = placeholder(1) !== placeholder(2)
+    const binders: Array<Binder> = []
+    const positions = new Map<string, number>()
+    const text = sql.replace(/\0(\d+)\0/g, (_marker, index: string) => {
+      const known = numbered ? positions.get(index) : undefined
+      const position = known ?? binders.push(...this.binders.slice(Number(index), Number(index) + 1))
+      positions.set(index, position)
+      return placeholder(position)
+    })
+    return { text, bind: (values, keys = []) => binders.map((binder) => binder(values, keys)) }
+  }
+
+  private marker(binder: Binder): string {
+    return `\0${this.binders.push(binder) - 1}\0`
+  }
+}

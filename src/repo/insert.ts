@@ -1,0 +1,134 @@
+import { randomUUID } from "node:crypto"
+import { Clock, Effect } from "effect"
+import { type Assignments, type Attributes, assignmentsOf, returning, stamp } from "./assignments.js"
+import { InvalidValue, type RepoError } from "./errors.js"
+import { attempt } from "./fetch.js"
+import type { AnyRow } from "./rows.js"
+import type { Session } from "./session.js"
+import { type Column, quote, type Table } from "./table.js"
+import { announcing } from "./topics.js"
+
+const maxRowsInStatement = 500
+
+/** What an insert does about a row that already exists. */
+export type Conflict =
+  "fail" | "skip" | { readonly uniqueBy: ReadonlyArray<Column>; readonly update: ReadonlyArray<Column> | undefined }
+
+/** Rows that one statement can insert: SQLite cannot leave a column to its default in some rows only. */
+interface Batch {
+  readonly columns: ReadonlyArray<Column>
+  readonly onConflict: string
+  readonly params: Array<unknown>
+  /** The rows' unique values. PostgreSQL refuses to update one row twice in a statement. */
+  readonly identities: Set<unknown>
+}
+
+export const withDefaults = (table: Table, given: Attributes): Attributes => {
+  if (table.defaults.length === 0) return given
+  const attributes = new Map(given)
+  for (const [{ field }, to] of table.defaults) {
+    if (!attributes.has(field)) attributes.set(field, typeof to === "function" ? to() : to)
+  }
+  return attributes
+}
+
+const newRow = (table: Table, given: Attributes, now: number): Assignments => {
+  const row = assignmentsOf(table, withDefaults(table, given))
+  const { key } = table
+  if (!row.has(key) && !table.generated.has(key)) {
+    if (key.codec.kind === "uuid") row.set(key, randomUUID())
+    // SQLite would store a NULL key.
+    if (key.codec.kind === "text")
+      throw new InvalidValue({ model: table.model, field: key.field, reason: "it is missing" })
+  }
+  return stamp(stamp(row, table.createdAt, now), table.updatedAt, now)
+}
+
+const names = (columns: ReadonlyArray<Column>): string => columns.map(({ name }) => quote(name)).join(", ")
+
+const conflictSql = (table: Table, conflict: Conflict, given: Attributes): string => {
+  if (typeof conflict === "string") return conflict === "skip" ? " ON CONFLICT DO NOTHING" : ""
+  const { uniqueBy, update } = conflict
+  const kept = [table.key, table.createdAt, ...uniqueBy]
+  const changed = (update ?? [...table.columns.values()].filter((column) => !kept.includes(column))).filter(
+    ({ field }) => given.has(field)
+  )
+  // With nothing to change, a harmless assignment still makes the statement give the row back.
+  const set = changed.length === 0 ? uniqueBy : new Set([...changed, ...(table.updatedAt ? [table.updatedAt] : [])])
+  const assignments = [...set].map(({ name }) => `${quote(name)} = excluded.${quote(name)}`)
+  return ` ON CONFLICT (${names(uniqueBy)}) DO UPDATE SET ${assignments.join(", ")}`
+}
+
+const identityOf = (table: Table, conflict: Conflict, row: Assignments): unknown => {
+  if (typeof conflict === "string") return row
+  const missing = conflict.uniqueBy.find((column) => !row.has(column))
+  if (missing === undefined) return JSON.stringify(conflict.uniqueBy.map((column) => String(row.get(column))))
+  const reason = "an upsert needs a value for each field of uniqueBy, so it must be given and fillable"
+  throw new InvalidValue({ model: table.model, field: missing.field, reason })
+}
+
+const batchesOf = (
+  session: Session,
+  table: Table,
+  inputs: ReadonlyArray<Attributes>,
+  conflict: Conflict,
+  now: number
+): ReadonlyArray<Batch> => {
+  const batches: Array<Batch> = []
+  for (const given of inputs) {
+    const row = newRow(table, given, now)
+    const onConflict = conflictSql(table, conflict, given)
+    const identity = identityOf(table, conflict, row)
+    const last = batches.at(-1)
+    const fits =
+      last?.onConflict === onConflict &&
+      row.size > 0 &&
+      last.columns.length === row.size &&
+      last.columns.every((column) => row.has(column)) &&
+      last.identities.size < maxRowsInStatement &&
+      last.params.length + row.size < session.engine.dialect.maxParams &&
+      !last.identities.has(identity)
+    const batch: Batch = fits ? last : { columns: [...row.keys()], onConflict, params: [], identities: new Set() }
+    if (!fits) batches.push(batch)
+    batch.identities.add(identity)
+    for (const column of batch.columns) batch.params.push(row.get(column))
+  }
+  return batches
+}
+
+const valuesSql = (session: Session, { columns, identities }: Batch): string => {
+  if (columns.length === 0) return "DEFAULT VALUES"
+  let position = 0
+  const tuple = (): string => `(${columns.map(() => session.engine.dialect.placeholder(++position)).join(", ")})`
+  return `(${names(columns)}) VALUES ${Array.from(identities, tuple).join(", ")}`
+}
+
+/** Whether the database is left to fill a required field, in which case the new row may turn out to be unreadable. */
+const leavesGaps = (table: Table, { columns }: Batch): boolean =>
+  [...table.columns.values()].some(
+    (column) => column !== table.key && !column.codec.nullable && !columns.includes(column)
+  )
+
+/** Inserts all the rows or none, and gives them back as stored. */
+export const insert = (
+  session: Session,
+  table: Table,
+  inputs: ReadonlyArray<Attributes>,
+  conflict: Conflict = "fail"
+): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> =>
+  Effect.flatMap(Clock.currentTimeMillis, (now) =>
+    attempt(() => {
+      const { engine } = session
+      const batches = batchesOf(session, table, inputs, conflict, now)
+      if (batches.length === 0) return Effect.succeed([])
+      const { sql, read } = session.prepare(returning, table).compiled
+      const write = (batch: Batch): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> =>
+        Effect.flatMap(
+          engine.values(`INSERT INTO ${table.sql} ${valuesSql(session, batch)}${batch.onConflict}${sql}`, batch.params),
+          (tuples) => attempt(() => Effect.succeed(tuples.map(read)))
+        )
+      const writes = Effect.map(Effect.forEach(batches, write), (written) => written.flat())
+      const atomic = batches.length === 1 && !batches.some((batch) => leavesGaps(table, batch))
+      return announcing(engine, table.name, atomic ? writes : engine.transaction(writes))
+    })
+  )

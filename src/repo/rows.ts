@@ -1,0 +1,88 @@
+import { BigDecimal, Option, Predicate } from "effect"
+import { LRUCache } from "lru-cache"
+import type { Codec } from "./codec.js"
+import { decimalText } from "./decimals.js"
+
+export type AnyRow = Record<string, unknown>
+
+/** A field that `JSON.stringify` would refuse, or would write as Effect's internals, in the form that clients expect. */
+const jsonValue = (value: unknown): unknown => {
+  if (typeof value === "bigint") return String(value)
+  if (typeof value !== "object" || value === null) return value
+  if (BigDecimal.isBigDecimal(value)) return decimalText(value)
+  return Option.isOption(value) ? jsonValue(Option.getOrNull(value)) : value
+}
+
+const mapValues = (object: object, convert: (value: unknown) => unknown): AnyRow =>
+  Object.fromEntries(Object.entries(object).map(([name, value]) => [name, convert(value)]))
+
+/**
+ * A row with hidden fields keeps them in a private field, behind accessors of its prototype. Nothing that walks an
+ * object's own properties can find them there, not even what lists the non-enumerable ones, as Schema's errors do.
+ */
+class Row {
+  readonly #hidden: Array<unknown> = []
+
+  static hiding(names: ReadonlyArray<string>): new () => object {
+    const Hiding = class extends Row {}
+    Object.defineProperty(Hiding, "name", { value: "Row" })
+    names.forEach((name, index) => {
+      Object.defineProperty(Hiding.prototype, name, {
+        get(this: Row) {
+          return this.#hidden[index]
+        },
+        set(this: Row, value: unknown) {
+          this.#hidden[index] = value
+        }
+      })
+    })
+    return Hiding
+  }
+
+  toJSON(): AnyRow {
+    return mapValues(this, jsonValue)
+  }
+}
+
+const classes = new LRUCache<string, new () => object>({ max: 1000 })
+
+/** Makes empty rows for some fields: plain objects, unless a field is hidden or needs help to become JSON. */
+export const rowMaker = (fields: ReadonlyArray<readonly [name: string, codec: Codec]>): (() => AnyRow) => {
+  if (fields.every(([, codec]) => codec.stringifies && !codec.hidden)) return () => ({})
+  const hidden = fields.flatMap(([name, codec]) => (codec.hidden ? name : []))
+  const Hiding = classes.get(hidden.join()) ?? Row.hiding(hidden)
+  classes.set(hidden.join(), Hiding)
+  return () => new Hiding() as AnyRow
+}
+
+/** What a value is once it has been through JSON. */
+export type Plain<A> = A extends bigint | BigDecimal.BigDecimal
+  ? string
+  : A extends Option.Option<infer Value>
+    ? Plain<Value> | null
+    : A extends { toJSON(): infer Json }
+      ? Json extends string
+        ? string
+        : unknown
+      : A extends object
+        ? { readonly [K in keyof A]: Plain<A[K]> }
+        : A
+
+const plain = (given: unknown): unknown => {
+  const value = jsonValue(given)
+  if (typeof value !== "object" || value === null) return value
+  if (Array.isArray(value)) return value.map(plain)
+  return Predicate.hasProperty(value, "toJSON") && typeof value.toJSON === "function"
+    ? plain(value.toJSON())
+    : mapValues(value, plain)
+}
+
+/**
+ * A row, or anything that holds rows, as plain JSON data. Hidden fields are left out, though the type still lists them.
+ * Times become ISO strings, and bigints and decimals strings of digits.
+ */
+export const toObject = <A>(value: A): Plain<A> => plain(value) as Plain<A>
+
+/** The JSON text of `toObject(value)`. */
+export const toJson = (value: unknown, options?: { readonly pretty?: boolean | undefined }): string =>
+  JSON.stringify(plain(value) ?? null, undefined, options?.pretty ? 2 : undefined)

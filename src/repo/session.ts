@@ -1,0 +1,46 @@
+import { LRUCache } from "lru-cache"
+import type { Engine } from "../database/engine.js"
+import { Compiler, type Values } from "./compiler.js"
+import type { Dialect } from "./dialects/dialect.js"
+import { postgres } from "./dialects/postgres.js"
+import { sqlite } from "./dialects/sqlite.js"
+import type { Slot } from "./plan.js"
+import { shapeOf } from "./shape.js"
+
+const maxShapes = 1000
+const maxShapeCharacters = 2_000_000
+
+export interface Prepared<A> {
+  readonly shape: string
+  readonly compiled: A
+  readonly values: Values
+}
+
+/** A database, and the shapes that have been compiled for it. */
+export class Session {
+  readonly dialect: Dialect
+  private readonly shapes = new LRUCache<string, object>({
+    max: maxShapes,
+    maxSize: maxShapeCharacters,
+    sizeCalculation: (_compiled, shape) => shape.length
+  })
+
+  constructor(readonly engine: Engine) {
+    this.dialect = { sqlite, postgres }[engine.dialect.name]
+  }
+
+  /** Calls `compile` once for each shape of `args`, so it must depend on nothing else. */
+  prepare<Args extends ReadonlyArray<unknown>, A extends object>(
+    compile: (compiler: Compiler, ...args: Args) => A,
+    ...args: Args
+  ): Prepared<A> {
+    const slots = new Map<Slot, number>()
+    const shape = shapeOf(compile, slots) + shapeOf(args, slots)
+    let compiled = this.shapes.get(shape) as A | undefined
+    if (compiled === undefined) {
+      compiled = compile(new Compiler(this.engine.dialect, this.dialect, slots), ...args)
+      this.shapes.set(shape, compiled)
+    }
+    return { shape, compiled, values: Array.from(slots.keys(), (slot) => slot.value) }
+  }
+}
