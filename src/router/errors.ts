@@ -38,3 +38,24 @@ export class RouteConflict extends Data.TaggedError("RouteConflict")<{
     return `The routes ${this.first} and ${this.second} match the same requests. Change or remove one of them.`
   }
 }
+
+/** The request has no token that can be accepted. */
+export class Unauthorized extends Data.TaggedError("Unauthorized")<{
+  readonly reason: "missing" | "invalid" | "expired"
+  /** For `WWW-Authenticate`. Default `Bearer`. */
+  readonly scheme?: string
+}> {
+  readonly httpStatus: number = 401
+
+  get httpHeaders(): Readonly<Record<string, string>> {
+    return {
+      "www-authenticate": `${this.scheme ?? "Bearer"}${this.reason === "missing" ? "" : ' error="invalid_token"'}`
+    }
+  }
+
+  override get message(): string {
+    if (this.reason === "missing")
+      return `The token is missing. Send Authorization: ${this.scheme ?? "Bearer"} <token>.`
+    return this.reason === "expired" ? "The token has expired." : "The token is not valid."
+  }
+}

@@ -1,4 +1,7 @@
 export * as Html from "./Html.js"
+export * as Jwt from "./Jwt.js"
+export * as Middleware from "./Middleware.js"
+export * as OpenApi from "./OpenApi.js"
 export * as Request from "./Request.js"
 export * as Response from "./Response.js"
 export * as Route from "./Route.js"

@@ -1,0 +1,25 @@
+import { Effect } from "effect"
+import type { Middleware } from "../definition.js"
+import * as Response from "../Response.js"
+
+const defaults: Readonly<Record<string, string>> = {
+  "content-security-policy":
+    "default-src 'self'; img-src 'self' data: https:; style-src 'self' 'unsafe-inline'; object-src 'none'; " +
+    "base-uri 'self'; form-action 'self'; frame-ancestors 'self'",
+  "cross-origin-opener-policy": "same-origin",
+  "referrer-policy": "same-origin",
+  "strict-transport-security": "max-age=31536000",
+  "x-content-type-options": "nosniff",
+  "x-frame-options": "SAMEORIGIN"
+}
+
+/** Adds protective headers that a response does not set itself. `overrides` changes them, and `false` drops one. */
+export const securityHeaders = (overrides: Readonly<Record<string, string | false>> = {}): Middleware => {
+  const chosen = new Map(Object.entries(defaults))
+  for (const [name, value] of Object.entries(overrides)) {
+    if (value === false) chosen.delete(name.toLowerCase())
+    else chosen.set(name.toLowerCase(), value)
+  }
+  const { headers } = Response.empty({ headers: Object.fromEntries(chosen) })
+  return (_, next) => Effect.map(next, (response) => Response.setHeaders(response, { ...headers, ...response.headers }))
+}

@@ -1,0 +1,111 @@
+import { STATUS_CODES } from "node:http"
+import { Schema, SchemaAST } from "effect"
+import { multipartType } from "../bodyFormats.js"
+import { type AnyMiddleware, type Definition, type Shape, schemaOf } from "../definition.js"
+import { documentationOf } from "../middleware/documented.js"
+import { parsePattern } from "../paths.js"
+import type { Components, JsonObject } from "./components.js"
+
+export interface Surroundings {
+  readonly components: Components
+  readonly globals: ReadonlyArray<AnyMiddleware>
+  /** The body of an error, where it is known. */
+  readonly errorBody: Schema.Schema.Any | undefined
+  /** The names that the document gives this path's parameters. */
+  readonly paramNames: ReadonlyArray<string>
+}
+
+interface Struct {
+  readonly properties?: Readonly<Record<string, JsonObject>>
+  readonly required?: ReadonlyArray<string>
+}
+
+const structOf = (shape: Shape | undefined, components: Components): Struct =>
+  shape === undefined ? {} : components.resolve(components.describe(schemaOf(shape).ast))
+
+const parametersOf = (definition: Definition, { components, paramNames }: Surroundings): ReadonlyArray<JsonObject> => {
+  const params = structOf(definition.params, components).properties
+  const inPath = parsePattern(definition.path).names.map((name, index) => ({
+    name: paramNames[index],
+    in: "path",
+    required: true,
+    schema: params?.[name] ?? { type: "string" }
+  }))
+  const named = (place: string, shape: Shape | undefined): ReadonlyArray<JsonObject> => {
+    const { properties = {}, required = [] } = structOf(shape, components)
+    return Object.entries(properties).map(([name, schema]) => ({
+      name,
+      in: place,
+      required: required.includes(name),
+      schema
+    }))
+  }
+  return [...inPath, ...named("query", definition.query), ...named("header", definition.headers)]
+}
+
+const requestBodyOf = (body: Shape, components: Components): JsonObject => {
+  const schema = components.describe(schemaOf(body).ast)
+  return { required: true, content: { [components.hasFile(schema) ? multipartType : "application/json"]: { schema } } }
+}
+
+const isNothing = ({ ast }: Schema.Schema.Any): boolean =>
+  SchemaAST.isVoidKeyword(ast) || SchemaAST.isUndefinedKeyword(ast)
+
+const responsesOf = (
+  definition: Definition,
+  middleware: ReadonlyArray<AnyMiddleware>,
+  { components, errorBody }: Surroundings
+): JsonObject => {
+  const answer = (status: number, body: Schema.Schema.Any | undefined, description = STATUS_CODES[status] ?? "") => ({
+    description,
+    ...(body && !isNothing(body) && { content: { "application/json": { schema: components.describe(body.ast) } } })
+  })
+  const { params, query, headers, body, response } = definition
+  const success = response && schemaOf(response)
+  const status = definition.status ?? (success && isNothing(success) ? 204 : 200)
+  const others: NonNullable<Definition["responses"]> = Object.assign(
+    (params ?? query ?? headers ?? body) ? { 422: "The request is not valid" } : {},
+    ...middleware.map((each) => documentationOf(each).responses),
+    definition.responses
+  )
+  return {
+    [status]: answer(status, success),
+    ...Object.fromEntries(
+      Object.entries(others).map(([code, other]) => [
+        code,
+        Schema.isSchema(other)
+          ? answer(Number(code), other)
+          : answer(Number(code), Number(code) >= 400 ? errorBody : undefined, `${other}`)
+      ])
+    )
+  }
+}
+
+const securityOf = (
+  middleware: ReadonlyArray<AnyMiddleware>,
+  components: Components
+): ReadonlyArray<JsonObject> | undefined => {
+  const all = middleware.flatMap((each) => documentationOf(each).security ?? [])
+  if (all.length === 0) return undefined
+  for (const { name, scheme } of all) components.securitySchemes[name] = scheme
+  const requirement = (some: typeof all): JsonObject => Object.fromEntries(some.map(({ name }) => [name, []]))
+  const [full, least] = [requirement(all), requirement(all.filter(({ optional }) => !optional))]
+  return Object.keys(full).length === Object.keys(least).length ? [full] : [full, least]
+}
+
+export const operationOf = (definition: Definition, surroundings: Surroundings): JsonObject => {
+  const { name, summary, description, tags, body } = definition
+  const middleware = [...surroundings.globals, ...(definition.middleware ?? [])]
+  const parameters = parametersOf(definition, surroundings)
+  const fields = {
+    operationId: name,
+    summary,
+    description,
+    tags,
+    parameters: parameters.length > 0 ? parameters : undefined,
+    requestBody: body && requestBodyOf(body, surroundings.components),
+    responses: responsesOf(definition, middleware, surroundings),
+    security: securityOf(middleware, surroundings.components)
+  }
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined))
+}
