@@ -7,6 +7,8 @@ import type { Store } from "./store.js"
 export interface Backend {
   readonly driver: "memory" | "database" | "redis" | "custom"
   readonly store: Store
+  /** The most bytes that the whole store holds. */
+  readonly capacity?: number
   /** A copy of a live, plain value, without an effect or a parse. `undefined` means: ask the store. */
   readonly peek?: (key: string, now: number) => Json | undefined
   /** Present when the store's writes join the caller's transaction. */

@@ -36,6 +36,8 @@ const noLabels: ReadonlyArray<never> = []
 export class Core {
   hits = 0
   misses = 0
+  /** When `remember` last logged that the store is down, in real time. */
+  warnedAt = 0
   readonly flights = new Flights()
   /** The keys that this process is refreshing in the background. */
   readonly refreshing = new Set<string>()

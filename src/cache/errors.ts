@@ -1,6 +1,9 @@
 import { Data } from "effect"
 
-/** The store could not be reached, or refused the work. A write that fails this way may still have happened. */
+/**
+ * The store could not be reached, or refused the work. A write that fails this way may still have happened.
+ * The message can reach an HTTP client, so the details are in `cause`.
+ */
 export class CacheStoreError extends Data.TaggedError("CacheStoreError")<{
   readonly message: string
   readonly cause?: unknown

@@ -3,6 +3,7 @@ import type { Transaction } from "../database/frames.js"
 
 /** One load in this process, which others can wait for. */
 export interface Flight {
+  readonly key: string
   /** The JSON text, or `undefined` when the waiters must look again. Callers of one key share its error type. */
   readonly outcome: Deferred.Deferred<string | undefined, unknown>
   /** The `Flights.moment` at which the load began. */
@@ -48,6 +49,7 @@ export class Flights {
       const flights = this.of(level)
       if (flights.get(key) !== previous) return Effect.succeed(undefined)
       const flight: Flight = {
+        key,
         outcome: Deferred.unsafeMake(FiberId.none),
         began: Number.POSITIVE_INFINITY,
         stands: () => true

@@ -1,15 +1,12 @@
-import { Duration, Either, Option, ParseResult, Schema } from "effect"
-import { unseal } from "./envelope.js"
+import { Duration, Either, Option } from "effect"
 import { InvalidCacheInput } from "./errors.js"
-import { flawOf, type Json, parseJson } from "./json.js"
-import { type Entry, noTags } from "./store.js"
+import { noTags } from "./store.js"
 
-type Checked<A> = Either.Either<A, InvalidCacheInput>
-export type AnySchema = Schema.Schema.AnyNoContext
+export type Checked<A> = Either.Either<A, InvalidCacheInput>
 
 export const refuse = (message: string): Checked<never> => Either.left(new InvalidCacheInput({ message }))
 
-const shorten = (text: string): string => (text.length > 200 ? `${text.slice(0, 80)}…${text.slice(-80)}` : text)
+export const shorten = (text: string): string => (text.length > 200 ? `${text.slice(0, 80)}…${text.slice(-80)}` : text)
 export const quote = (key: string): string => JSON.stringify(shorten(key))
 
 const maxKeyBytes = 1024
@@ -48,35 +45,3 @@ export const millisOf = (input: Duration.DurationInput, option: string): Checked
   const millis = Math.ceil(Duration.toMillis(duration.value))
   return Either.right(millis > practicallyForever ? Number.POSITIVE_INFINITY : millis)
 }
-
-// The issues name the paths and leave the values out, since they may be secret.
-const pathsOf = (error: ParseResult.ParseError): string =>
-  ParseResult.ArrayFormatter.formatErrorSync(error)
-    .map(({ path }) => ["value", ...path.map(String)].join("."))
-    .join(", ")
-
-/** The JSON text of a value, if reading that text would give the same value back. */
-export const encode = (key: string, value: unknown, schema: AnySchema | undefined): Checked<string> => {
-  const encoded = schema === undefined ? Either.right(value) : Schema.encodeEither(schema)(value)
-  if (Either.isLeft(encoded)) {
-    return refuse(`Cannot cache ${quote(key)}: ${shorten(pathsOf(encoded.left))} does not fit the schema.`)
-  }
-  const flaw = flawOf(encoded.right)
-  if (flaw === undefined) return Either.right(JSON.stringify(encoded.right))
-  const advice = schema === undefined ? "Pass a schema for it" : "Use a schema that encodes to JSON data"
-  return refuse(`Cannot cache ${quote(key)}: value${shorten(flaw)}, which would not come back the same. ${advice}.`)
-}
-
-export const withinLimit = (key: string, json: string, maxBytes: number): Checked<string> =>
-  json.length * 3 <= maxBytes || Buffer.byteLength(json) <= maxBytes
-    ? Either.right(json)
-    : refuse(
-        `Cannot cache ${quote(key)}: its ${Buffer.byteLength(json)} bytes pass the limit of ${maxBytes}. ` +
-          "Cache less, or raise CACHE_MAX_VALUE_SIZE."
-      )
-
-export const decode = (data: Json | undefined, schema: AnySchema | undefined): Option.Option<unknown> =>
-  data === undefined ? Option.none() : schema === undefined ? Option.some(data) : Schema.decodeOption(schema)(data)
-
-export const decodeEntry = (entry: Entry | undefined, schema: AnySchema | undefined): Option.Option<unknown> =>
-  entry?.kind === "value" ? decode(parseJson(unseal(entry.value).json), schema) : Option.none()

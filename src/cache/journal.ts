@@ -122,7 +122,7 @@ export class Journal {
     if (this.backend.transactional !== undefined) {
       addFirst(
         this.outermost.beforeCommit,
-        Effect.mapError(removals, (error) => unavailable(error.message, error))
+        Effect.mapError(removals, ({ message, cause }) => unavailable(message, cause))
       )
     }
     addFirst(

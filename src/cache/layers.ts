@@ -81,8 +81,9 @@ const make = <E, R>(
     Effect.gen(function* () {
       const ttl = yield* positiveTime(options.ttl, "CACHE_TTL", "1 hour")
       const maxValueSize = yield* configured(options.maxValueSize, "CACHE_MAX_VALUE_SIZE", integer(1), 8 * mebibyte)
-      const core = new Core(yield* backend, ttl, maxValueSize, yield* Effect.scope)
-      return { driver: core.backend.driver, core }
+      const opened = yield* backend
+      const core = new Core(opened, ttl, Math.min(maxValueSize, opened.capacity ?? maxValueSize), yield* Effect.scope)
+      return { driver: opened.driver, core }
     })
   )
 

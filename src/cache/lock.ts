@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto"
-import { Clock, type Duration, Effect, Option } from "effect"
+import { Cause, Clock, type Duration, Effect, Option } from "effect"
 import { realSleep } from "../base/realTime.js"
 import type { CacheError } from "./errors.js"
 import { lockKey, millisOf, quote, refuse } from "./input.js"
@@ -31,7 +31,7 @@ export const lock = <A, E, R>(
     )
     // The work is done by now, so its outcome stands, and the lease frees the lock.
     const release = Effect.catchAll(store.swap(key, owner, undefined), (error) =>
-      Effect.logWarning(`Could not release the lock ${quote(name)}: ${error.message}`)
+      Effect.logWarning(`Could not release the lock ${quote(name)}`, Cause.fail(error))
     )
     const attempt = Effect.acquireUseRelease(
       acquire,

@@ -3,8 +3,9 @@ import { type AnyFiber, type Core, nowOf } from "./core.js"
 import { type CacheError, type InvalidCacheInput, NotANumber } from "./errors.js"
 import * as Input from "./input.js"
 import { type Entry, incremented } from "./store.js"
+import * as Values from "./values.js"
 
-type Schema = Input.AnySchema | undefined
+type Schema = Values.AnySchema | undefined
 
 export interface WriteInput {
   readonly ttl?: Duration.DurationInput | undefined
@@ -22,8 +23,8 @@ const entryOf = (
   Either.flatMap(Input.storedKey(name), (key) =>
     Either.map(
       Either.all([
-        Either.flatMap(Input.encode(name, data, options.schema), (json) =>
-          Input.withinLimit(name, json, core.maxValueSize)
+        Either.flatMap(Values.encode(name, data, options.schema), (json) =>
+          Values.withinLimit(name, json, core.maxValueSize)
         ),
         core.ttlOf(fiber, options.ttl),
         Input.storedTags(options.tags)
@@ -41,7 +42,7 @@ export const find = (core: Core, fiber: AnyFiber, name: string): Effect.Effect<E
   )
 
 export const read = (core: Core, entry: Entry | undefined, schema: Schema): Option.Option<unknown> => {
-  const value = Input.decodeEntry(entry, schema)
+  const value = Values.decodeEntry(entry, schema)
   core.record(Option.isSome(value))
   return value
 }
@@ -72,7 +73,7 @@ export const all = (core: Core, fiber: AnyFiber, schema: Schema): Effect.Effect<
     const entries = yield* core.storeOf(fiber).get(keys)
     return Object.fromEntries(
       keys.flatMap((key, index) =>
-        Option.toArray(Input.decodeEntry(entries[index], schema)).map((value) => [Input.originalKey(key), value])
+        Option.toArray(Values.decodeEntry(entries[index], schema)).map((value) => [Input.originalKey(key), value])
       )
     )
   })
@@ -109,7 +110,7 @@ export const add = (
     let expected: string | undefined
     while (!(yield* core.storeOf(fiber).swap(key, expected, entry))) {
       const [found] = yield* core.storeOf(fiber).get([key])
-      if (Option.isSome(Input.decodeEntry(found, options.schema))) return false
+      if (Option.isSome(Values.decodeEntry(found, options.schema))) return false
       expected = found?.value
     }
     return true

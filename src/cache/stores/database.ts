@@ -1,5 +1,5 @@
 import type { SqlError } from "@effect/sql/SqlError"
-import { Clock, Effect, type Scope } from "effect"
+import { Cause, Clock, Effect, type Scope } from "effect"
 import { realSleep } from "../../base/realTime.js"
 import { Database } from "../../database/Database.js"
 import type { DatabaseError } from "../../database/errors.js"
@@ -72,7 +72,7 @@ const toEntry = ({ value, expires_at, tags, kind }: Row): Entry => ({
 })
 
 const failed = Effect.mapError(
-  (cause: DatabaseError) => new CacheStoreError({ message: `The cache's database failed: ${cause.message}`, cause })
+  (cause: DatabaseError) => new CacheStoreError({ message: "The cache's database failed. Try again later.", cause })
 )
 
 export const databaseBackend = (sweepMillis: number): Effect.Effect<Backend, SqlError, Database | Scope.Scope> =>
@@ -122,7 +122,7 @@ export const databaseBackend = (sweepMillis: number): Effect.Effect<Backend, Sql
 
     const sweep = Effect.repeat(Effect.zipLeft(executeNow(sql.sweep), realSleep(1)), {
       while: (removed) => removed === sweepBatch
-    }).pipe(Effect.catchAll((error) => Effect.logWarning(`Could not remove expired cache entries. ${error.message}`)))
+    }).pipe(Effect.catchAll((error) => Effect.logWarning("Could not remove expired cache entries", Cause.fail(error))))
     // It starts with a sweep, since a short-lived process may never see an interval pass.
     yield* Effect.zipRight(sweep, realSleep(sweepMillis)).pipe(
       Effect.forever,

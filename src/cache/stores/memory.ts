@@ -109,6 +109,7 @@ export const memoryBackend = (limits: MemoryLimits): Effect.Effect<Backend, neve
     return {
       driver: "memory",
       store,
+      capacity: limits.maxSize,
       peek: (key, now) => {
         const slot = values.get(key)
         if (slot === undefined || slot.entry.expiresAt <= now) return undefined

@@ -36,7 +36,6 @@ export const redisBackend = (
   Effect.gen(function* () {
     const connection = yield* connectRedis(url)
     const digest = createHash("sha1").update(script).digest("hex")
-    // The message can reach an HTTP client, so the server's address stays in the cause.
     const use = <A>(command: (client: Redis) => Promise<A>): Effect.Effect<A, CacheStoreError> =>
       Effect.mapError(
         connection.use(command),

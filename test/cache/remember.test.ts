@@ -1,0 +1,110 @@
+import { expect } from "@effect/vitest"
+import { Effect, Exit, Fiber, Layer } from "effect"
+import { Cache } from "keelson/cache"
+import { eventually } from "../support/eventually.js"
+import { captureLogs } from "../support/logs.js"
+import { gatedLoad, onEachStore, read, unexpectedLoad } from "./stores.js"
+
+const misses = (count: number) => eventually(Effect.map(Cache.stats, ({ misses }) => misses >= count))
+const becomes = (value: unknown) => eventually(Effect.map(read("k"), (found) => found === value))
+const swr = { ttl: "10 minutes", staleWhileRevalidate: "10 minutes", tags: ["t"] } as const
+
+onEachStore("remember", (test, { shared }) => {
+  test("loads once however many ask, and gives each a copy", function* () {
+    const { load, finish, started, runs } = yield* gatedLoad(Effect.succeed({ n: 1 }))
+    const callers = yield* Effect.forkAll(Effect.replicate(Cache.remember("k", load), 100))
+    yield* Effect.zipRight(started, misses(100))
+    expect([yield* Cache.count, yield* Cache.all(), yield* Cache.has("k")]).toEqual([0, {}, false])
+    yield* finish
+    const results = yield* Fiber.join(callers)
+    expect([results, new Set(results).size]).toEqual([Array(100).fill({ n: 1 }), 100])
+    expect([yield* Cache.remember("k", load), runs()]).toEqual([{ n: 1 }, 1])
+  })
+
+  test("tells everyone of a failure, and does not cache it", function* () {
+    const { load, finish, started, runs } = yield* gatedLoad(Effect.fail("no"))
+    const callers = yield* Effect.forkAll(Effect.replicate(Effect.flip(Cache.remember("k", load)), 10))
+    yield* Effect.all([started, misses(10), finish])
+    expect([yield* Fiber.join(callers), runs()]).toEqual([Array(10).fill("no"), 1])
+    expect(yield* Cache.remember("k", Effect.succeed("yes"))).toBe("yes")
+  })
+
+  test("passes the load on when the loader is interrupted", function* () {
+    const first = yield* gatedLoad(Effect.succeed("first"))
+    const second = yield* gatedLoad(Effect.succeed("second"))
+    const loader = yield* Effect.fork(Cache.remember("k", first.load))
+    yield* first.started
+    const [quitter, ...waiters] = yield* Effect.replicateEffect(Effect.fork(Cache.remember("k", second.load)), 5)
+    yield* Effect.all([misses(6), Fiber.interrupt(quitter!), second.finish])
+    expect(Exit.isInterrupted(yield* Fiber.interrupt(loader))).toBe(true)
+    expect([yield* Fiber.joinAll(waiters), second.runs()]).toEqual([Array(4).fill("second"), 1])
+  })
+
+  test("does not wait for itself", function* () {
+    expect(yield* Cache.remember("k", Cache.remember("k", Effect.succeed(1)))).toBe(1)
+    expect(yield* read("k")).toBe(1)
+  })
+
+  const changes = [
+    ["a forget", Cache.forget("k"), "missing"],
+    ["a tag flush", Cache.flushTags(["t"]), "missing"],
+    ["a flush", Cache.flush, "missing"],
+    ["a put", Cache.put("k", "put"), "put"],
+    ["an add", Cache.add("k", "added"), "added"],
+    ["an increment", Cache.increment("k"), 1]
+  ] as const
+  for (const [name, change, left] of changes) {
+    test(`lets ${name} during the load win`, function* ({ layer }) {
+      const { load, finish, started } = yield* gatedLoad(Effect.succeed("stale"))
+      const loader = yield* Effect.fork(Cache.remember("k", load, { tags: ["t"] }))
+      yield* started
+      const anywhere: Effect.Effect<unknown, unknown, Cache.Cache> = change
+      yield* shared ? Effect.provide(anywhere, Layer.fresh(layer)) : anywhere
+      yield* finish
+      expect([yield* Fiber.join(loader), yield* read("k")]).toEqual(["stale", left])
+    })
+  }
+
+  test("does not give a load from before a forget to a caller from after it", function* () {
+    const { load, finish, started } = yield* gatedLoad(Effect.succeed("stale"))
+    const loader = yield* Effect.fork(Cache.remember("k", load))
+    yield* Effect.zipRight(started, Cache.forget("k"))
+    expect(yield* Cache.remember("k", Effect.succeed("fresh"))).toBe("fresh")
+    yield* Effect.zipRight(finish, Fiber.join(loader))
+    expect(yield* read("k")).toBe("fresh")
+  })
+
+  test("serves a stale value during one refresh in the background", function* ({ elapse, layer }) {
+    yield* Cache.remember("k", Effect.succeed("old"), swr)
+    expect(yield* Cache.remember("k", unexpectedLoad, swr)).toBe("old")
+    yield* elapse("10 minutes")
+    const { load, finish, started, runs } = yield* gatedLoad(Effect.succeed("new"))
+    const many = Effect.replicateEffect(Cache.remember("k", load, swr), 20, { concurrency: "unbounded" })
+    const other = shared ? yield* Layer.build(Layer.fresh(layer)) : yield* Effect.context<Cache.Cache>()
+    const answers = yield* Effect.all([many, Effect.provide(many, other)], { concurrency: 2 })
+    yield* started
+    expect([answers.flat(), yield* many]).toEqual([Array(40).fill("old"), Array(20).fill("old")])
+    yield* Effect.zipRight(finish, becomes("new"))
+    expect(runs()).toBe(1)
+    yield* elapse("20 minutes")
+    expect(yield* Cache.remember("k", Effect.succeed("newest"), swr)).toBe("newest")
+  })
+
+  test("keeps the stale value when a refresh fails, and tries again", function* ({ elapse }) {
+    const logs = captureLogs()
+    yield* Effect.zipRight(Cache.remember("k", Effect.succeed("old"), swr), elapse("10 minutes"))
+    expect(yield* Effect.provide(Cache.remember("k", Effect.fail("boom"), swr), logs.layer)).toBe("old")
+    yield* eventually(Effect.sync(() => logs.lines.some((line) => /Could not refresh.*boom/.test(line))))
+    expect(yield* read("k")).toBe("old")
+    yield* eventually(Effect.map(Cache.remember("k", Effect.succeed("new"), swr), (value) => value === "new"))
+  })
+
+  test("lets a tag flush during a refresh win", function* ({ elapse }) {
+    yield* Effect.zipRight(Cache.remember("k", Effect.succeed("old"), swr), elapse("10 minutes"))
+    const { load, finish, started } = yield* gatedLoad(Effect.succeed("stale"))
+    const { core } = yield* Cache.Cache
+    yield* Effect.all([Cache.remember("k", load, swr), started, Cache.flushTags(["t"]), finish])
+    yield* eventually(Effect.sync(() => core.refreshing.size === 0))
+    expect(yield* read("k")).toBe("missing")
+  })
+})
