@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto"
 import { Array, Effect } from "effect"
 import type { Engine } from "../database/engine.js"
-import { type Change, type Index, maxNameBytes } from "./changes.js"
+import { type Change, type ColumnSpec, type Index, maxNameBytes } from "./changes.js"
 import { quote, quoteAll, refuse, type SchemaDialect, type Step } from "./dialect.js"
 
 const sameColumns = Array.getEquivalence<string | null>((a, b) => a === b)
@@ -59,6 +59,16 @@ export const applyChange = (engine: Engine, dialect: SchemaDialect, table: strin
     )
   }
 
+  // PostgreSQL would round such values, and SQLite would keep them.
+  const checkScale = ({ name, type }: ColumnSpec): Step =>
+    type.kind === "decimal"
+      ? Effect.filterOrFail(
+          engine.rows(`SELECT 1 FROM ${quote(table)} WHERE ${dialect.hasFinerScale(name, type.scale)} LIMIT 1`),
+          (rows) => rows.length === 0,
+          () => refuse(`${table}.${name} has values with over ${type.scale} digits after the point. Round them first.`)
+        )
+      : Effect.void
+
   return Effect.gen(function* () {
     switch (change._tag) {
       case "AddColumn":
@@ -73,6 +83,7 @@ export const applyChange = (engine: Engine, dialect: SchemaDialect, table: strin
         if (change.column.nullable && (yield* dialect.primaryKey(table)).includes(stored.name)) {
           return yield* refuse(`Cannot make ${table}.${stored.name} nullable. Drop the primary key first.`)
         }
+        yield* checkScale(change.column)
         return yield* dialect.changeColumn(table, stored, change.column)
       }
       case "RenameColumn":

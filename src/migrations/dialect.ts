@@ -48,6 +48,8 @@ export interface SchemaDialect {
   readonly createTable: (table: string, parts: NewTable, addIndexes: Step) => Step
   readonly dropTable: (table: string) => Step
   readonly addColumn: (table: string, column: ColumnSpec) => Step
+  /** The condition that a number in a column has more than `scale` digits after the point. */
+  readonly hasFinerScale: (column: string, scale: number) => string
   readonly changeColumn: (table: string, from: StoredColumn, to: ColumnSpec) => Step
   readonly dropColumn: (table: string, name: string) => Step
   readonly renameIndex: (table: string, index: StoredIndex, to: string) => Step

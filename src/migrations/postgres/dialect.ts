@@ -63,6 +63,7 @@ export const postgresDialect = (engine: Engine): SchemaDialect => {
     },
     dropTable: (table) => engine.execute(`DROP TABLE ${quote(table)}`),
     addColumn: (table, column) => alter(table, `ADD COLUMN ${columnSql(column)}`),
+    hasFinerScale: (column, scale) => `min_scale(${quote(column)}::text::numeric) > ${scale}`,
     changeColumn: (table, from, to) =>
       Effect.gen(function* () {
         const column = `ALTER COLUMN ${quote(to.name)}`

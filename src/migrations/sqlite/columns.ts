@@ -115,7 +115,7 @@ export const conversionSql = (from: string, { name, type }: ColumnSpec): string 
 /** Columns of different families cannot be joined by a foreign key on PostgreSQL. Other declared types have none. */
 export const familyOf = (declared: string): string | undefined => {
   if (/^(INTEGER|INT|BIGINT|REAL|DECIMAL_TEXT.*)$/.test(declared)) return "number"
-  if (/^VARCHAR/.test(declared)) return "text"
+  if (/^(VARCHAR|TEXT$)/.test(declared)) return "text"
   if (/^DATE(TIME)?_TEXT$/.test(declared)) return "time"
   return /^(BOOLEAN|JSON_TEXT|UUID_TEXT)$/.test(declared) ? declared : undefined
 }

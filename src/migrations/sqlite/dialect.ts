@@ -74,6 +74,7 @@ export const sqliteDialect = (engine: Engine): SchemaDialect => {
       (column.default === undefined ? column.nullable : column.default !== "now")
         ? engine.execute(`ALTER TABLE ${quote(table)} ADD COLUMN ${columnSql(column)}`)
         : rebuild(engine, table, Edits.addColumn(column)),
+    hasFinerScale: (column, scale) => `rtrim(${quote(column)}, '0') GLOB '*.${"?".repeat(scale + 1)}*'`,
     changeColumn: (table, from, to) =>
       rebuild(engine, table, Edits.changeColumn(to), new Map([[to.name, conversionSql(from.type, to)]])),
     dropColumn: (table, name) =>
