@@ -8,7 +8,7 @@ import type { Delivery, Listener, ListenOptions } from "./listener.js"
 import { type AsyncOptions, connect, dispatchLater } from "./queued.js"
 import { registration } from "./register.js"
 import { Registry } from "./registry.js"
-import { capture } from "./services.js"
+import { capture, Services } from "./services.js"
 import * as Stored from "./stored.js"
 
 export type { DispatchError } from "./dispatch.js"
@@ -30,11 +30,13 @@ export const EventBus: Context.Tag<EventBus, EventBus> = Context.GenericTag("kee
 export const layer: Layer.Layer<EventBus> = Layer.scoped(
   EventBus,
   Effect.gen(function* () {
+    const context = yield* capture
     const bus: Bus = {
       registry: new Registry(),
       classes: new Map(),
       taps: new Set(),
-      context: yield* capture,
+      context,
+      services: new Services(context),
       scope: yield* Effect.scope,
       served: new WeakSet()
     }
@@ -43,8 +45,10 @@ export const layer: Layer.Layer<EventBus> = Layer.scoped(
   })
 )
 
+const busOf = (fiber: AnyFiber): Bus => Context.unsafeGet(fiber.currentContext, EventBus).bus
+
 const use = <A, E, R>(f: (bus: Bus, fiber: AnyFiber) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R | EventBus> =>
-  Effect.withFiberRuntime((fiber) => f(Context.unsafeGet(fiber.currentContext, EventBus).bus, fiber))
+  Effect.withFiberRuntime((fiber) => f(busOf(fiber), fiber))
 
 /**
  * Runs the event's listeners one after another, in the caller's transaction, and then broadcasts it if it declares
@@ -54,7 +58,8 @@ export const dispatch = (
   event: Event,
   extra?: unknown
 ): Effect.Effect<ReadonlyArray<unknown>, DispatchError, EventBus> =>
-  use((bus, fiber) => {
+  Effect.withFiberRuntime((fiber) => {
+    const bus = busOf(fiber)
     announce(bus, event, extra)
     return dispatchNow(bus, fiber, event, extra)
   })

@@ -2,6 +2,7 @@ import { Context, type Fiber, Option, type Scope } from "effect"
 import type { Queue } from "../queue/Queue.js"
 import type { Event, EventClass } from "./event.js"
 import type { Registry } from "./registry.js"
+import type { Services } from "./services.js"
 
 export type AnyFiber = Fiber.RuntimeFiber<unknown, unknown>
 
@@ -13,6 +14,8 @@ export interface Bus {
   readonly taps: Set<(event: Event, extra: unknown) => void>
   /** What the layer was built with. */
   readonly context: Context.Context<never>
+  /** Those of the latest registration, for the next to share. */
+  services: Services
   readonly scope: Scope.Scope
   /** The queues that have this bus's handler of asynchronous events. */
   readonly served: WeakSet<Queue>

@@ -24,8 +24,12 @@ export const runListeners = (
   event: Event,
   extra: unknown
 ): Effect.Effect<ReadonlyArray<unknown>, ListenerError> => {
-  const delivery = deliver(bus.registry.listenersOf(event._tag), event, extra)
-  return hasTracer(fiber) ? traced(delivery, `event.dispatch ${event._tag}`) : delivery
+  const listeners = bus.registry.listenersOf(event._tag)
+  if (!hasTracer(fiber)) return deliver(fiber, listeners, event, extra)
+  return traced(
+    Effect.suspend(() => deliver(fiber, listeners, event, extra)),
+    `event.dispatch ${event._tag}`
+  )
 }
 
 /** The broadcast comes last, so that browsers never hear of a dispatch that failed. */
@@ -36,7 +40,8 @@ export const dispatchNow = (
   extra: unknown
 ): Effect.Effect<ReadonlyArray<unknown>, DispatchError> => {
   const results = runListeners(bus, fiber, event, extra)
-  return Broadcaster.isBroadcastable(event)
+  // The plain test comes first because it is far cheaper, and most events fail it.
+  return "broadcastOn" in event && Broadcaster.isBroadcastable(event)
     ? Effect.zipLeft(results, broadcasting(bus, fiber, Broadcaster.event(event)))
     : results
 }

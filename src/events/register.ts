@@ -3,11 +3,11 @@ import { afterCommit } from "../database/Database.js"
 import { currentFrame, transactionOf } from "../database/frames.js"
 import { makeTransactions } from "../database/transactions.js"
 import type { Bus } from "./bus.js"
-import { noResult, Propagation } from "./deliver.js"
-import { type Event, nameOf, type Target } from "./event.js"
+import { call, noResult, Propagation } from "./deliver.js"
+import { nameOf, type Target } from "./event.js"
 import { checkListener, type Listener, type ListenOptions } from "./listener.js"
 import { connect, throughQueue } from "./queued.js"
-import { capture, withServices } from "./services.js"
+import { capture } from "./services.js"
 import { declare } from "./stored.js"
 
 const skip = Effect.succeed(noResult)
@@ -15,7 +15,7 @@ const skip = Effect.succeed(noResult)
 const withoutResult =
   (listener: Listener): Listener =>
   (event, delivery) =>
-    Effect.as(listener(event, delivery), noResult)
+    Effect.as(call(listener, event, delivery), noResult)
 
 /** How long the fibers of one isolated listener may wait for each other's statements. */
 const savepointWaitMillis = 30_000
@@ -35,7 +35,7 @@ const inSavepoint = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<unk
 const isolate =
   (name: string, listener: Listener): Listener =>
   (event, delivery) =>
-    Effect.catchAllCause(inSavepoint(Effect.suspend(() => listener(event, delivery))), (cause) =>
+    Effect.catchAllCause(inSavepoint(Effect.suspend(() => call(listener, event, delivery))), (cause) =>
       Effect.logError("An isolated listener failed", cause).pipe(
         Effect.annotateLogs({ listener: name, event: event._tag }),
         Effect.as(noResult)
@@ -54,7 +54,7 @@ const guarded =
 
 /**
  * Checks a definition at once, and gives the effect that registers it until the scope closes. The registry sends a
- * listener only the events of its target, which is why their types can be erased here.
+ * listener only the events of its target, with the services captured here, which is why both types can be erased.
  */
 export const registration = (
   target: Target,
@@ -62,7 +62,7 @@ export const registration = (
   typedOptions: ListenOptions<never> = {},
   onRemove?: () => void
 ): ((bus: Bus) => Effect.Effect<void, never, Scope.Scope>) => {
-  const listener = typedListener as Listener<Event, unknown>
+  const listener = typedListener as Listener
   const { priority = 0, when, once, isolated, afterCommit, queued } = typedOptions as ListenOptions
   const key = nameOf(target)
   const name = checkListener(key, listener, typedOptions)
@@ -70,15 +70,17 @@ export const registration = (
   return (bus) =>
     Effect.gen(function* () {
       const { registry } = bus
-      let run = withServices(name, listener, yield* capture)
+      const services = bus.services.or(yield* capture)
+      bus.services = services
       // Its place in the order is taken first, so that layers built side by side keep the order written.
       const entry = yield* Effect.acquireRelease(
-        Effect.sync(() => registry.add({ target: key, name, priority, onRemove, run: () => skip })),
+        Effect.sync(() => registry.add({ target: key, name, priority, services, onRemove, run: () => skip })),
         (entry) => Effect.sync(() => registry.remove(entry))
       )
       if (typeof target !== "string") yield* declare(bus, target)
       yield* connect(bus)
 
+      let run = listener
       if (queued) run = withoutResult(yield* throughQueue(bus, `${name} on ${key}`, run, queued === true ? {} : queued))
       // Asked as it is about to run, so that an event that is rolled back does not spend an after-commit `once`.
       if (once || afterCommit) run = guarded(() => (once ? registry.remove(entry) : entry.active), run)

@@ -2,6 +2,7 @@ import type { Effect } from "effect"
 import type { Event } from "./event.js"
 import type { Delivery } from "./listener.js"
 import { isPattern, matches } from "./pattern.js"
+import type { Services } from "./services.js"
 
 export interface Entry {
   /** The name or pattern that it listens to. */
@@ -9,6 +10,7 @@ export interface Entry {
   readonly name: string
   readonly priority: number
   readonly run: (event: Event, delivery: Delivery) => Effect.Effect<unknown, unknown>
+  readonly services: Services
   readonly onRemove?: (() => void) | undefined
 }
 
@@ -33,8 +35,17 @@ export class Registry {
   size = 0
 
   add(entry: Entry): Registered {
-    const { target, name, priority, run, onRemove } = entry
-    const registered: Registered = { target, name, priority, run, onRemove, order: this.added++, active: true }
+    const { target, name, priority, run, services, onRemove } = entry
+    const registered: Registered = {
+      target,
+      name,
+      priority,
+      run,
+      services,
+      onRemove,
+      order: this.added++,
+      active: true
+    }
     this.byTarget.set(target, (this.byTarget.get(target) ?? new Set<Registered>()).add(registered))
     if (isPattern(target)) this.patterns.set(target, [...target])
     this.size++

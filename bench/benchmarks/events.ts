@@ -1,0 +1,92 @@
+import { type Contender, liveHeap, type Measure, timed } from "../harness/measure.js"
+
+const dispatches = 200_000
+const name = "App.User.Registered"
+const matching = [name, "App.User.*", "App.*.Registered"]
+
+/** The three that match, among patterns that do not. */
+const patterns = (scale: number): Array<string> => [
+  ...Array.from({ length: 1000 * scale - matching.length }, (_, i) => (i % 2 ? `App.Topic${i}.*` : `App.*.Action${i}`)),
+  ...matching
+]
+
+interface Tally {
+  /** The sum of the ids that listeners saw. */
+  seen: number
+  /** The number of results that the dispatcher got back. */
+  results: number
+}
+
+/** `setUp` registers the listeners and gives the function that does one round's dispatches. */
+const contender = async (
+  scale: number,
+  setUp: (patterns: Array<string>, tally: Tally) => Promise<() => Promise<unknown>>
+): Promise<Contender> => {
+  const tally: Tally = { seen: 0, results: 0 }
+  const all = patterns(scale)
+  const before = liveHeap()
+  const dispatchAll = await setUp(all, tally)
+  const extra = { "heap bytes a listener": Math.round((liveHeap() - before) / all.length) }
+  const round = async () => {
+    Object.assign(tally, { seen: 0, results: 0 })
+    await dispatchAll()
+    return { ...tally }
+  }
+  return { round: async () => ({ ...(await timed(dispatches, round)), extra }) }
+}
+
+/** With `ownService`, the listeners use a service that the dispatcher lacks, so that each has its context switched. */
+const keelson = (ownService: boolean) => async (scale: number) => {
+  const { Context, Effect, Layer, ManagedRuntime, Schema } = await import("effect")
+  const { EventBus } = await import("keelson/events")
+  class Registered extends Schema.TaggedClass<Registered>()(name, { id: Schema.Number }) {}
+  const Counter = Context.GenericTag<Tally>("Counter")
+  const event = new Registered({ id: 7 })
+
+  return contender(scale, async (patterns, tally) => {
+    const count = (tally: Tally, event: Record<string, unknown>) => (tally.seen += Number(event.id))
+    const listeners = ownService
+      ? EventBus.table(
+          ...patterns.map(
+            (pattern) => [pattern, [(event: any) => Effect.map(Counter, (own) => count(own, event))]] as const
+          )
+        ).pipe(Layer.provide(Layer.succeed(Counter, tally)))
+      : EventBus.table(
+          ...patterns.map((pattern) => [pattern, [(event: any) => Effect.sync(() => count(tally, event))]] as const)
+        )
+    const runtime = ManagedRuntime.make(Layer.provideMerge(listeners, EventBus.layer))
+    await runtime.runtime()
+    return () =>
+      runtime.runPromise(
+        Effect.gen(function* () {
+          for (let i = 0; i < dispatches; i++) tally.results += (yield* EventBus.dispatch(event)).length
+        })
+      )
+  })
+}
+
+const eventemitter2 = async (scale: number) => {
+  const { EventEmitter2 } = (await import("eventemitter2")).default
+  const event = { id: 7 }
+
+  return contender(scale, async (patterns, tally) => {
+    const emitter = new EventEmitter2({ wildcard: true })
+    for (const pattern of patterns) emitter.on(pattern, ({ id }) => (tally.seen += Number(id)))
+    return async () => {
+      for (let i = 0; i < dispatches; i++) tally.results += (await emitter.emitAsync(name, event)).length
+    }
+  })
+}
+
+const measures: ReadonlyArray<Measure> = [
+  {
+    name: "events",
+    unit: "dispatches/s",
+    targets: { eventemitter2: 1 },
+    scales: "1,000 patterns",
+    contenders: { keelson: keelson(false), eventemitter2 }
+  },
+  { name: "events-services", unit: "dispatches/s", contenders: { keelson: keelson(true), eventemitter2 } }
+]
+
+export default measures
