@@ -1,0 +1,60 @@
+import { randomUUID } from "node:crypto"
+import { postgresUrl } from "../harness/measure.js"
+import { queueMeasures, type Subject } from "../queue/measures.js"
+
+const ownSchema = async () => {
+  const { default: pg } = await import("pg")
+  const schema = `keelson_bench_${randomUUID().replaceAll("-", "")}`
+  const client = new pg.Client(postgresUrl)
+  await client.connect()
+  await client.query(`CREATE SCHEMA ${schema}`)
+  return { schema, client, drop: () => client.query(`DROP SCHEMA ${schema} CASCADE`).finally(() => client.end()) }
+}
+
+const keelson = async (): Promise<Subject> => {
+  const { schema, drop } = await ownSchema()
+  const url = new URL(postgresUrl)
+  url.searchParams.set("options", `-c search_path=${schema}`)
+  return (await import("../queue/keelson.js")).keelson(url.href, drop)
+}
+
+/** With the concurrency of its own performance test, and without its log line for each job. */
+const graphileWorker = async (): Promise<Subject> => {
+  const { Logger, makeWorkerUtils, run } = await import("graphile-worker")
+  const { schema, client, drop } = await ownSchema()
+  const options = { connectionString: postgresUrl, schema, maxPoolSize: 11, logger: new Logger(() => () => {}) }
+  const utils = await makeWorkerUtils(options)
+  await utils.migrate()
+  const unfinished = async (): Promise<number> =>
+    Number((await client.query(`SELECT count(*) FROM ${schema}.jobs`)).rows[0].count)
+  return {
+    push: (n) => utils.addJob("noop", { n }),
+    pushMany: async (numbers) => {
+      await client.query(
+        `SELECT count(*) FROM ${schema}.add_jobs(ARRAY(
+          SELECT ('noop', json_build_object('n', n), NULL, NULL, NULL, NULL, NULL, NULL)::${schema}.job_spec
+          FROM unnest($1::int[]) n
+        ))`,
+        [numbers]
+      )
+      // Its claims can take a far worse plan on a table that has just been filled. Keelson gets no such help.
+      await client.query(`VACUUM ANALYZE ${schema}._private_jobs`)
+    },
+    work: async (handler) => {
+      const taskList = { noop: (payload: unknown) => handler((payload as { n: number }).n) }
+      const runner = await run({ ...options, concurrency: 10, noHandleSignals: true, taskList, crontab: "" })
+      return async () => {
+        // It does not wait for the deletion of a job that it has run.
+        while ((await unfinished()) > 0);
+        await runner.stop()
+      }
+    },
+    unfinished,
+    close: async () => {
+      await utils.release()
+      await drop()
+    }
+  }
+}
+
+export default queueMeasures("queue-postgres", { "graphile-worker": 3 }, { keelson, "graphile-worker": graphileWorker })

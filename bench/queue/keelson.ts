@@ -1,0 +1,34 @@
+import { Effect, Fiber, Layer, ManagedRuntime, Schema } from "effect"
+import { Database } from "keelson/database"
+import { Job, Queue } from "keelson/queue"
+import type { Subject } from "./measures.js"
+
+const Noop = Job.make("Noop", { payload: Schema.Struct({ n: Schema.Int }) })
+
+export const keelson = async (url: string, remove: () => unknown): Promise<Subject> => {
+  let handler = (_: number): void => {}
+  const runtime = ManagedRuntime.make(
+    Queue.handle(Noop, ({ n }) => Effect.sync(() => handler(n))).pipe(
+      Layer.provideMerge(Queue.layer),
+      Layer.provide(Database.layerWith({ url }))
+    )
+  )
+  await runtime.runtime()
+  return {
+    push: (n) => runtime.runPromise(Queue.push(Noop, { n })),
+    pushMany: (numbers) =>
+      runtime.runPromise(
+        Queue.pushMany(
+          Noop,
+          numbers.map((n) => ({ n }))
+        )
+      ),
+    work: async (next) => {
+      handler = next
+      const worker = runtime.runFork(Queue.work())
+      return () => runtime.runPromise(Fiber.interrupt(worker))
+    },
+    unfinished: () => runtime.runPromise(Queue.size()),
+    close: () => runtime.dispose().then(remove)
+  }
+}

@@ -1,0 +1,109 @@
+import { setTimeout as sleep } from "node:timers/promises"
+import { type Contender, liveHeap, type Measure, percentile, timed } from "../harness/measure.js"
+
+/** A queue library with one kind of job, whose payload is `{ n }`. */
+export interface Subject {
+  readonly push: (n: number) => Promise<unknown>
+  readonly pushMany: (numbers: ReadonlyArray<number>) => Promise<unknown>
+  /** Starts a worker, and gives what stops it once the jobs that it has run are recorded as done. */
+  readonly work: (handler: (n: number) => void) => Promise<() => Promise<unknown>>
+  readonly unfinished: () => Promise<number>
+  readonly close: () => Promise<unknown>
+}
+
+const range = (count: number): ReadonlyArray<number> => Array.from({ length: count }, (_, n) => n)
+
+/** Works until `count` jobs have run. The proof is that each ran once and none is left. */
+const drain = async (subject: Subject, count: number, halfway = (): void => {}): Promise<unknown> => {
+  const runs = new Uint8Array(count)
+  let ran = 0
+  let finish = (): void => {}
+  const finished = new Promise<void>((resolve) => {
+    finish = resolve
+  })
+  const stop = await subject.work((n) => {
+    runs[n]!++
+    if (++ran === count) finish()
+    if (ran === count / 2) halfway()
+  })
+  await finished
+  await stop()
+  return { ranOnce: runs.filter((times) => times === 1).length, unfinished: await subject.unfinished() }
+}
+
+const draining = (subject: Subject, scale: number): Contender["round"] => {
+  const count = 20_000 * scale
+  let bytesAJob: number | undefined
+  return async () => {
+    await subject.pushMany(range(count))
+    // A full collection would spoil a timed round, so memory is read in the first, which is the warm-up.
+    const before = bytesAJob === undefined ? liveHeap() : 0
+    const round = await timed(count, () =>
+      drain(subject, count, () => {
+        bytesAJob ??= Math.max(0, liveHeap() - before) / count
+      })
+    )
+    return { ...round, extra: { "heap bytes a job": bytesAJob ?? Number.NaN } }
+  }
+}
+
+const pushing = (subject: Subject): Contender["round"] => {
+  const count = 1000
+  return async () => {
+    const { rate } = await timed(count, async () => {
+      for (const n of range(count)) await subject.push(n)
+    })
+    return { rate, proof: await drain(subject, count) }
+  }
+}
+
+const waking = (subject: Subject): Contender["round"] => {
+  const count = 30
+  return async () => {
+    let started = (_: number): void => {}
+    const stop = await subject.work((n) => started(n))
+    const order: Array<number> = []
+    const millis: Array<number> = []
+    for (const n of range(count)) {
+      await sleep(10)
+      const start = performance.now()
+      const run = new Promise<void>((resolve) => {
+        started = (n) => {
+          millis.push(performance.now() - start)
+          order.push(n)
+          resolve()
+        }
+      })
+      await Promise.all([subject.push(n), run])
+    }
+    await stop()
+    const median = percentile(millis, 0.5)
+    return { rate: 1000 / median, proof: order, extra: { "median ms": median, "slowest ms": Math.max(...millis) } }
+  }
+}
+
+export const queueMeasures = (
+  name: string,
+  targets: Readonly<Record<string, number>>,
+  subjects: Readonly<Record<string, () => Promise<Subject>>>,
+  /** Subjects that poll, whose latency is only their poll interval. */
+  polling: ReadonlyArray<string> = []
+): ReadonlyArray<Measure> => {
+  const contenders = (rounds: typeof draining, except: ReadonlyArray<string> = []): Measure["contenders"] =>
+    Object.fromEntries(
+      Object.entries(subjects)
+        .filter(([label]) => !except.includes(label))
+        .map(([label, open]) => [
+          label,
+          async (scale: number) => {
+            const subject = await open()
+            return { round: rounds(subject, scale), close: subject.close }
+          }
+        ])
+    )
+  return [
+    { name, unit: "jobs/s", targets, scales: "a backlog of 20,000 jobs", contenders: contenders(draining) },
+    { name: `${name}-push`, unit: "pushes/s, one after another", contenders: contenders(pushing) },
+    { name: `${name}-latency`, unit: "1/s from push to start", contenders: contenders(waking, polling) }
+  ]
+}
