@@ -1,0 +1,82 @@
+import { connect, type Socket } from "node:net"
+import { expect, it } from "@effect/vitest"
+import { Effect } from "effect"
+import { sqliteUrl } from "../support/databases.js"
+import { eventually } from "../support/eventually.js"
+import { startProcess } from "../support/processes.js"
+
+const crowd = 10_000
+const megabyte = 2 ** 20
+
+const until = (socket: Socket, text: string) =>
+  new Promise<Socket>((resolve, reject) => {
+    let received = ""
+    const onData = (chunk: Buffer) => {
+      received += chunk
+      if (received.includes(text)) resolve(socket.off("data", onData))
+    }
+    socket.on("data", onData).once("close", () => reject(new Error(`Closed before ${text}, after: ${received}`)))
+  })
+
+const inBatches = (count: number, each: (index: number) => Promise<unknown>) =>
+  Effect.promise(async () => {
+    for (let first = 0; first < count; first += 250)
+      await Promise.all(Array.from({ length: 250 }, (_, n) => each(first + n)))
+  })
+
+it.scoped("holds 10,000 connections under a heap cap, then 10,000 aborts, and returns to its baseline", () =>
+  Effect.gen(function* () {
+    const server = yield* startProcess("test/broadcast/fixtures/server.ts", {
+      env: { DATABASE_URL: yield* sqliteUrl, PORT: "0", NODE_OPTIONS: "--expose-gc --max-old-space-size=192" }
+    })
+    const url = new URL((yield* server.printed(/Listening on (\S+)\n/))[1]!)
+    const sockets = yield* Effect.acquireRelease(Effect.succeed(new Set<Socket>()), (all) =>
+      Effect.sync(() => all.forEach((socket) => void socket.destroy()))
+    )
+    /** Each client has a channel of its own too, so that what is kept for each channel is counted. */
+    const request = (id: string, headers = "") => {
+      const socket = connect(Number(url.port), url.hostname).on("error", () => {})
+      sockets.add(socket.once("close", () => sockets.delete(socket)))
+      const text = `GET /events?channel=all&channel=users.${id} HTTP/1.1\r\nHost: localhost\r\n${headers}\r\n`
+      return new Promise<Socket>((resolve) => socket.write(text, () => resolve(socket)))
+    }
+    const heapWith = (connections: number) =>
+      eventually(
+        Effect.promise(async () => {
+          const stats: { connections: number; heap: number } = await (await fetch(new URL("/stats", url))).json()
+          return stats.connections === connections ? stats.heap : undefined
+        })
+      )
+    const hold = (count: number) =>
+      Effect.gen(function* () {
+        yield* inBatches(count, async (n) => until(await request(`held-${count}-${n}`), "id: "))
+        const heap = yield* heapWith(count)
+        const heard = Promise.all(Array.from(sockets, (socket) => until(socket, "event: Hello")))
+        yield* Effect.promise(() => fetch(new URL("/broadcast", url), { method: "POST" }))
+        expect(yield* Effect.promise(() => heard)).toHaveLength(count)
+        for (const socket of sockets) socket.resetAndDestroy()
+        return heap
+      })
+    /** Cuts a third while their request is handled, a third once open, and a third as they resume. */
+    const abort = (count: number) =>
+      inBatches(count, async (n) => {
+        const socket = await request(`aborted-${count}-${n}`, n % 3 === 2 ? "Last-Event-ID: 0-0\r\n" : "")
+        if (n % 3 > 0) await until(socket, "200 OK")
+        socket.resetAndDestroy()
+      })
+
+    // The baseline includes the compiled code and Node's pool of up to 1,000 HTTP parsers.
+    yield* hold(1000)
+    yield* abort(500)
+    const baseline = yield* heapWith(0)
+
+    const peak = yield* hold(crowd)
+    expect((peak - baseline) / crowd).toBeLessThan(12 * 1024)
+    yield* abort(crowd)
+    const after = yield* heapWith(0)
+    console.log(baseline, (peak - baseline) / crowd, after - baseline)
+    // A leak of 100 bytes a connection would exceed it.
+    expect(after - baseline).toBeLessThan(2 * megabyte)
+    expect(server.output()).toBe(`Listening on ${url.origin}\n`)
+  })
+)
