@@ -1,1 +1,8 @@
+export { BroadcastDriver, Broadcaster, Sse } from "./broadcast/index.js"
+export { Cache } from "./cache/index.js"
 export { Database } from "./database/index.js"
+export { EventBus } from "./events/index.js"
+export { Migration, Table } from "./migrations/index.js"
+export { Job, Queue } from "./queue/index.js"
+export { Collection, Model, Query, Relation, Repo } from "./repo/index.js"
+export { Html, Jwt, Middleware, OpenApi, Request, Response, Route, Router, Server } from "./router/index.js"

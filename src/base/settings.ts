@@ -1,4 +1,4 @@
-import { Config, ConfigError, Duration, Either, Option } from "effect"
+import { Config, ConfigError, Duration, Either, Option, Redacted } from "effect"
 
 /** How the text of a setting is read. `allowed` completes the sentence "Use …". */
 export interface Format<A> {
@@ -6,6 +6,8 @@ export interface Format<A> {
   readonly parse: (text: string) => A | undefined
   /** A refused value may hold a password anywhere, so only its scheme is quoted. */
   readonly secret?: boolean
+  /** What a bare number means when code gives it. */
+  readonly unit?: string
 }
 
 export const invalidSetting = (name: string, message: string): ConfigError.ConfigError =>
@@ -17,23 +19,34 @@ export const maskUrl = (url: string): string => url.replace(/\/\/.*@/s, "//***@"
 const quote = (text: string, format: Format<unknown>): string =>
   JSON.stringify(format.secret ? `${/^\w+:\/\//.exec(text)?.[0] ?? ""}…` : text)
 
-/** A setting that may be absent. An empty value counts as absent. */
-export const optionalSetting = <A>(name: string, format: Format<A>): Config.Config<Option.Option<A>> =>
-  Config.string(name).pipe(
-    Config.withDefault(""),
-    Config.mapOrFail((raw) => {
-      const text = raw.trim()
-      if (text === "") return Either.right(Option.none())
+/** What code may give in place of a setting's text. */
+type Given = string | number | boolean | ReadonlyArray<string> | Redacted.Redacted | Duration.DurationInput
+
+const textOf = (option: Given): string =>
+  Redacted.isRedacted(option)
+    ? Redacted.value(option)
+    : Duration.isDuration(option) || typeof option === "bigint" || (Array.isArray(option) && typeof option[0] === "number")
+      ? `${Duration.toMillis(option as Duration.DurationInput)} millis`
+      : String(option)
+
+/** A setting that may be absent, as an empty one is. An `option` given in code wins, and is held to the same rule. */
+export const optionalSetting = <A>(name: string, format: Format<A>, option?: Given): Config.Config<Option.Option<A>> =>
+  Config.mapOrFail(
+    option === undefined
+      ? Config.map(Config.withDefault(Config.string(name), ""), (raw) => raw.trim() || undefined)
+      : Config.succeed(typeof option === "number" && format.unit ? `${option} ${format.unit}` : textOf(option)),
+    (text) => {
+      if (text === undefined) return Either.right(Option.none())
       const value = format.parse(text)
       return value === undefined
         ? Either.left(invalidSetting(name, `Unknown ${name} ${quote(text, format)}. Use ${format.allowed}.`))
         : Either.right(Option.some(value))
-    })
+    }
   )
 
-export const setting = <A>(name: string, format: Format<A>, fallback: NoInfer<A>): Config.Config<A> =>
+export const setting = <A>(name: string, format: Format<A>, fallback: NoInfer<A>, option?: Given): Config.Config<A> =>
   Config.map(
-    optionalSetting(name, format),
+    optionalSetting(name, format, option),
     Option.getOrElse(() => fallback)
   )
 
@@ -66,5 +79,32 @@ export const duration: Format<Duration.DurationInput> = {
     value.startsWith("-") ? undefined : Option.getOrUndefined(Duration.decodeUnknown(value.toLowerCase()))
 }
 
-/** How long running requests, jobs and scheduled tasks get to finish when their layer closes. */
-export const shutdownGrace: Config.Config<Duration.DurationInput> = setting("SHUTDOWN_GRACE", duration, "10 seconds")
+/** A wait in milliseconds. One that is longer than a timer can count, some 24 days, is cut to that. */
+export const millis = (min: number = 1, max: number = 2 ** 31 - 1): Format<number> => ({
+  allowed: `a duration${min > 0 ? ` of at least ${min} ms,` : ""} such as "500 millis", "30 seconds" or "1 hour"`,
+  unit: "millis",
+  parse: (value) => {
+    if (/^infinity( millis)?$/i.test(value)) return max
+    const time = value.startsWith("-") ? Option.none() : Duration.decodeUnknown(value.toLowerCase())
+    const length = Option.match(time, { onNone: () => -1, onSome: (found) => Math.ceil(Duration.toMillis(found)) })
+    return length >= min ? Math.min(length, max) : undefined
+  }
+})
+
+const units: Readonly<Record<string, number>> = { b: 1, kb: 2 ** 10, mb: 2 ** 20, gb: 2 ** 30 }
+
+/** A number of bytes. A KB is 1,024 of them. */
+export const size = (min: number = 1, max: number = Number.MAX_SAFE_INTEGER): Format<number> => ({
+  allowed: `a size${max < Number.MAX_SAFE_INTEGER ? ` of at most ${max} bytes,` : ""} such as 65536, "512 KB" or "10 MB"`,
+  parse: (value) => {
+    const [, amount, unit = "b"] = /^(\d+(?:\.\d+)?) *([kmg]?b)?$/.exec(value.toLowerCase()) ?? []
+    const bytes = Math.floor(Number(amount) * (units[unit] ?? 1))
+    return bytes >= min && bytes <= max ? bytes : undefined
+  }
+})
+
+/** The milliseconds that running requests, jobs and scheduled tasks get to finish when their layer closes. */
+export const graceMillis = (option?: Duration.DurationInput): Config.Config<number> =>
+  setting("SHUTDOWN_GRACE", millis(0), 10_000, option)
+
+export const shutdownGrace: Config.Config<Duration.DurationInput> = graceMillis()

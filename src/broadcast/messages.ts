@@ -1,5 +1,5 @@
 import { Either } from "effect"
-import { stringify } from "../router/json.js"
+import { stringify } from "../base/json.js"
 import type { Envelope } from "./BroadcastDriver.js"
 import { type BroadcastError, invalid } from "./errors.js"
 

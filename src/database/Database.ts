@@ -1,8 +1,8 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { type ConfigError, ConfigProvider, Context, Duration, Effect, Layer, Redacted, type Scope } from "effect"
+import { type ConfigError, Context, type Duration, Effect, Layer, type Redacted, type Scope } from "effect"
 import { optionalPeer } from "../base/optionalPeer.js"
-import { duration, given, integer, oneOf, setting } from "../base/settings.js"
+import { integer, millis, oneOf, setting } from "../base/settings.js"
 import type { Driver } from "./driver.js"
 import { type Engine, makeEngine } from "./engine.js"
 import { fromSqlError, type Violation } from "./errors.js"
@@ -32,26 +32,18 @@ export interface Options {
   readonly waitTimeout?: Duration.DurationInput | undefined
 }
 
-const urlSetting = setting("DATABASE_URL", location, { _tag: "sqlite", filename: "data/app.db" })
-
 const open = (
   options: Options,
   waitMillis: number
 ): Effect.Effect<Driver, ConfigError.ConfigError | SqlError, Scope.Scope> =>
   Effect.gen(function* () {
-    const url = Redacted.isRedacted(options.url) ? Redacted.value(options.url) : options.url
-    const where = yield* url === undefined
-      ? urlSetting
-      : ConfigProvider.fromJson({ DATABASE_URL: url }).load(urlSetting)
+    const where = yield* setting("DATABASE_URL", location, { _tag: "sqlite", filename: "data/app.db" }, options.url)
     if (where._tag === "sqlite") {
-      const synchronous = yield* given(
-        options.synchronous,
-        setting("DATABASE_SYNCHRONOUS", oneOf("normal", "full"), "normal")
-      )
+      const synchronous = yield* setting("DATABASE_SYNCHRONOUS", oneOf("normal", "full"), "normal", options.synchronous)
       const { sqliteDriver } = yield* Effect.promise(() => import("./sqlite/driver.js"))
       return yield* sqliteDriver({ filename: where.filename, synchronous, waitMillis })
     }
-    const poolSize = yield* given(options.poolSize, setting("DATABASE_POOL_SIZE", integer(1), 10))
+    const poolSize = yield* setting("DATABASE_POOL_SIZE", integer(1), 10, options.poolSize)
     const { postgresDriver } = yield* optionalPeer(
       "DATABASE_URL",
       "@effect/sql-pg@0.53 pg@8",
@@ -63,8 +55,7 @@ const open = (
 export const layerWith = (options: Options): Layer.Layer<Database | SqlClient, ConfigError.ConfigError | SqlError> =>
   Layer.scopedContext(
     Effect.gen(function* () {
-      const wait = yield* given(options.waitTimeout, setting("DATABASE_WAIT_TIMEOUT", duration, "30 seconds"))
-      const waitMillis = Math.min(Duration.toMillis(wait), 2 ** 31 - 1)
+      const waitMillis = yield* setting("DATABASE_WAIT_TIMEOUT", millis(), 30_000, options.waitTimeout)
       const engine = yield* makeEngine(yield* open(options, waitMillis), waitMillis)
       return Context.make(Database, { dialect: engine.dialect.name, engine }).pipe(Context.add(SqlClient, engine.sql))
     })

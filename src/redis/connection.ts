@@ -1,4 +1,4 @@
-import { type Config, type ConfigError, ConfigProvider, Data, Effect, Option, Redacted, type Scope } from "effect"
+import { type Config, type ConfigError, Data, Effect, Option, Redacted, type Scope } from "effect"
 import type { Redis, RedisOptions } from "ioredis"
 import { optionalPeer } from "../base/optionalPeer.js"
 import { inRealTime } from "../base/realTime.js"
@@ -22,10 +22,7 @@ const redisUrl: Format<Redacted.Redacted> = {
 export const redisUrlSetting: Config.Config<Option.Option<Redacted.Redacted>> = optionalSetting("REDIS_URL", redisUrl)
 
 const resolveUrl = (url: string | Redacted.Redacted | undefined): Effect.Effect<string, ConfigError.ConfigError> =>
-  (url === undefined
-    ? redisUrlSetting
-    : ConfigProvider.fromJson({ REDIS_URL: Redacted.isRedacted(url) ? Redacted.value(url) : url }).load(redisUrlSetting)
-  ).pipe(
+  optionalSetting("REDIS_URL", redisUrl, url).pipe(
     Effect.flatMap(
       Option.match({
         onNone: () => Effect.fail(invalidSetting("REDIS_URL", `REDIS_URL is not set. Use ${redisUrl.allowed}.`)),

@@ -3,7 +3,7 @@ import { type Duration, Effect, Either, Function, type Stream } from "effect"
 import type { HttpError } from "./errors.js"
 import { type FileOptions, sendFile } from "./files.js"
 import type { Html } from "./Html.js"
-import { stringify } from "./json.js"
+import { stringify } from "../base/json.js"
 import {
   binaryHeaders,
   changed,

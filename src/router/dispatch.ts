@@ -2,7 +2,7 @@ import type * as Cookies from "@effect/platform/Cookies"
 import { Chunk, Effect, Stream } from "effect"
 import type { Incoming } from "./bodyBytes.js"
 import type { Core } from "./core.js"
-import { stringify } from "./json.js"
+import { stringify } from "../base/json.js"
 import { MemorySink, type OpenSinks } from "./memorySink.js"
 
 export interface DispatchOptions {

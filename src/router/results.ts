@@ -2,7 +2,7 @@ import { Effect, Option, Predicate, Stream } from "effect"
 import { refusal } from "./errors.js"
 import { fromPlatform, isPlatformResponse } from "./fromPlatform.js"
 import { isHtml } from "./Html.js"
-import { stringify } from "./json.js"
+import { stringify } from "../base/json.js"
 import { binaryHeaders, htmlHeaders, isResponse, jsonHeaders, noHeaders, Outgoing, type Response } from "./outgoing.js"
 
 /** What a handler or middleware returned, as an Effect. A `Promise` is awaited rather than sent as `{}`. */

@@ -1,5 +1,5 @@
 import { Duration } from "effect"
-import { stringify } from "../../router/json.js"
+import { stringify } from "../../base/json.js"
 
 export interface FrameFields {
   /** A string is sent as it is, and anything else as JSON. Line breaks all arrive as LF. */
