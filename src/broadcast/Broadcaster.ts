@@ -1,6 +1,6 @@
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, Context, Effect, Layer, type Redacted, type Scope, Stream, Tracer } from "effect"
-import { given, integer, invalidSetting, oneOf, setting, text } from "../base/settings.js"
+import { integer, oneOf, setting, size, text } from "../base/settings.js"
 import { traced } from "../base/tracing.js"
 import type { Database } from "../database/Database.js"
 import { outsideTransaction, transactionOf } from "../database/frames.js"
@@ -132,8 +132,8 @@ export const reset: Effect.Effect<void, never, Broadcaster> = Effect.map(recordi
 export interface Options {
   /** `BROADCAST_DRIVER`. Default `database`. */
   readonly driver?: Exclude<Broadcaster["driver"], "custom"> | undefined
-  /** `BROADCAST_MAX_PAYLOAD_BYTES`: the most JSON in one message. Default 256 KiB. */
-  readonly maxPayloadBytes?: number | undefined
+  /** `BROADCAST_MAX_PAYLOAD_SIZE`: the most JSON in one message. Default 256 KB. */
+  readonly maxPayloadSize?: number | string | undefined
   /** `BROADCAST_RETENTION`: how many messages the database and array drivers keep. Default 100,000. */
   readonly retention?: number | undefined
   /** `BROADCAST_LOG_PATH`: the file of the log driver. Default empty, for the logger. */
@@ -142,19 +142,10 @@ export interface Options {
   readonly url?: string | Redacted.Redacted | undefined
 }
 
-type OptionsOf<K extends keyof Options = never> = Pick<Options, K | "maxPayloadBytes">
-
-const count = (
-  name: string,
-  option: number | undefined,
-  fallback: number
-): Effect.Effect<number, ConfigError.ConfigError> =>
-  option === undefined || (Number.isSafeInteger(option) && option > 0)
-    ? given(option, setting(name, integer(1), fallback))
-    : Effect.fail(invalidSetting(name, `Invalid ${name} ${option}. Use ${integer(1).allowed}.`))
+type OptionsOf<K extends keyof Options = never> = Pick<Options, K | "maxPayloadSize">
 
 const retentionOf = (options: Options): Effect.Effect<number, ConfigError.ConfigError> =>
-  count("BROADCAST_RETENTION", options.retention, 100_000)
+  setting("BROADCAST_RETENTION", integer(1), 100_000, options.retention)
 
 const make = <E, R>(
   name: Broadcaster["driver"],
@@ -164,7 +155,7 @@ const make = <E, R>(
   Layer.scoped(
     Broadcaster,
     Effect.gen(function* () {
-      const maxBytes = yield* count("BROADCAST_MAX_PAYLOAD_BYTES", options.maxPayloadBytes, 256 * 1024)
+      const maxBytes = yield* setting("BROADCAST_MAX_PAYLOAD_SIZE", size(), 256 * 1024, options.maxPayloadSize)
       const driver = yield* open
       const publish = (envelopes: ReadonlyArray<Envelope>): Effect.Effect<void, BroadcastError> =>
         Effect.withFiberRuntime((fiber) => {
@@ -193,7 +184,7 @@ export const layerNull = (options: OptionsOf = {}): Layer.Layer<Broadcaster, Con
 
 /** Writes one line a message, to a file or the logger, and delivers nothing. */
 export const layerLog = (options: OptionsOf<"path"> = {}): Layer.Layer<Broadcaster, ConfigError.ConfigError> =>
-  make("log", options, Effect.flatMap(given(options.path, setting("BROADCAST_LOG_PATH", text, "")), logDriver))
+  make("log", options, Effect.flatMap(setting("BROADCAST_LOG_PATH", text, "", options.path), logDriver))
 
 /** Records messages in memory, and delivers and replays them within this process. */
 export const layerArray = (options: OptionsOf<"retention"> = {}): Layer.Layer<Broadcaster, ConfigError.ConfigError> =>
@@ -220,7 +211,7 @@ const drivers = { null: layerNull, log: layerLog, array: layerArray, database: l
 export const layerWith = (options: Options): Layer.Layer<Broadcaster, ConfigError.ConfigError | SqlError, Database> => {
   const names = oneOf("null", "log", "array", "database", "redis")
   return Layer.unwrapEffect(
-    Effect.map(given(options.driver, setting("BROADCAST_DRIVER", names, "database")), (name) => drivers[name](options))
+    Effect.map(setting("BROADCAST_DRIVER", names, "database", options.driver), (name) => drivers[name](options))
   )
 }
 

@@ -1,4 +1,5 @@
 import { Effect, Option, type Stream } from "effect"
+import { size } from "../base/settings.js"
 import * as Request from "../router/Request.js"
 import type { HttpError, Response } from "../router/Response.js"
 import { Broadcaster } from "./Broadcaster.js"
@@ -41,10 +42,17 @@ export const lastEventId: Effect.Effect<Option.Option<string>> = Effect.map(Requ
 )
 
 export interface ChannelOptions extends Options {
-  /** A client with more than this waiting for it is disconnected, and can resume. Default 1 MiB. */
-  readonly maxBufferedBytes?: number | undefined
+  /** A client with more than this waiting for it is disconnected, and can resume. Default "1 MB". */
+  readonly maxBufferSize?: number | string | undefined
   /** Sends `{"channel", "payload"}` as the data, in place of the payload alone. */
   readonly withChannel?: boolean | undefined
+}
+
+const bufferSizeOf = ({ maxBufferSize = 2 ** 20 }: ChannelOptions): number => {
+  const { parse, allowed } = size()
+  const bytes = parse(String(maxBufferSize))
+  if (bytes === undefined) throw new Error(`Invalid SSE maxBufferSize ${maxBufferSize}. Use ${allowed}.`)
+  return bytes
 }
 
 type AnyRule = ChannelRule<unknown, unknown>
@@ -75,11 +83,9 @@ export const channel: {
   options: ChannelOptions & { readonly allow?: ReadonlyArray<ChannelRule<E, R>> } = {}
 ) =>
   Effect.gen(function* () {
-    const { maxBufferedBytes = 1024 * 1024 } = options
-    if (!(maxBufferedBytes > 0)) throw new Error(`Invalid maxBufferedBytes ${maxBufferedBytes}. Use a number above 0.`)
     const delivery = {
       ...timingOf(options),
-      maxBufferedBytes,
+      maxBufferSize: bufferSizeOf(options),
       encoder: options.withChannel ? withChannel : payloadOnly
     }
     const request = yield* Request.current

@@ -47,7 +47,7 @@ export const seal = (
     return Either.left(
       invalid(
         `The payload of "${event}" is ${bytes} bytes, over the limit of ${maxBytes}. ` +
-          "Send an id for the client to fetch, or raise BROADCAST_MAX_PAYLOAD_BYTES."
+          "Send an id for the client to fetch, or raise BROADCAST_MAX_PAYLOAD_SIZE."
       )
     )
   }

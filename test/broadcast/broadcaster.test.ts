@@ -180,7 +180,7 @@ describe("configuration", () => {
         [driverWith({ BROADCAST_DRIVER: "redis" }), "REDIS_URL is not set"],
         [driverWith({ BROADCAST_DRIVER: "redis", BROADCAST_REDIS_HOST: "a/b" }), "BROADCAST_REDIS_HOST"],
         [driverWith({}, { retention: 0 }), "BROADCAST_RETENTION"],
-        [driverWith({}, { maxPayloadBytes: Number.NaN }), "BROADCAST_MAX_PAYLOAD_BYTES"],
+        [driverWith({}, { maxPayloadSize: Number.NaN }), "BROADCAST_MAX_PAYLOAD_SIZE"],
         [driverWith({}, { driver: "log", path: yield* tempFolder }), "Cannot write to BROADCAST_LOG_PATH"]
       ] as const) {
         expect(String(yield* Effect.flip(build))).toContain(message)

@@ -7,7 +7,7 @@ import { encodeFields } from "./frames.js"
 
 export interface Delivery extends Timing {
   readonly encoder: Encoder
-  readonly maxBufferedBytes: number
+  readonly maxBufferSize: number
 }
 
 /** A client of some channels. It has a fiber only while it catches up. */
@@ -34,7 +34,7 @@ export class Listener extends Connection implements Flushable {
     if (this.catchingUp !== undefined) return
     const held = subscription.behind ? [] : subscription.take()
     if (held.length > 0) {
-      if (sink.buffered > delivery.maxBufferedBytes) return void sink.abort()
+      if (sink.buffered > delivery.maxBufferSize) return void sink.abort()
       sink.write(delivery.encoder.encode(held))
     }
     if (!subscription.behind) return
