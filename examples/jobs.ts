@@ -1,8 +1,7 @@
 // Jobs that commit with the data, a retry, a chain, a batch and a failed job. Run: npx tsx examples/jobs.ts
 import { SqlClient } from "@effect/sql/SqlClient"
 import { Console, Effect, Layer, Logger, LogLevel, Schema } from "effect"
-import { Database } from "keelson/database"
-import { Job, Queue } from "keelson/queue"
+import { Database, Job, Queue } from "keelson"
 
 const Welcome = Job.make("Welcome", { payload: Schema.Struct({ name: Schema.String }), backoff: 0 })
 const Resize = Job.make("Resize", { payload: Schema.Struct({ file: Schema.String }) })

@@ -24,7 +24,7 @@ export interface BatchOptions {
 
 const toStep = <A>(core: Core, job: Job<A>, payload: A, placement?: Placement): Effect.Effect<Step, InvalidPayload> =>
   Effect.withFiberRuntime((fiber) =>
-    Effect.map(encodePayload(job, payload, core.maxPayloadBytes), (text) => ({
+    Effect.map(encodePayload(job, payload, core.maxPayloadSize), (text) => ({
       name: job.name,
       queue: placement?.queue === undefined ? job.queue : checkQueue("A queue's name", placement.queue),
       priority: placement?.priority === undefined ? job.priority : checkPriority("A priority", placement.priority),
@@ -88,8 +88,8 @@ export const pushChain = (core: Core, calls: ReadonlyArray<Call>): Effect.Effect
       const [first, ...chain] = yield* Effect.forEach(calls, (call) => callToStep(core, call))
       if (first === undefined) return yield* Effect.dieMessage("A chain needs at least one job.")
       const bytes = Buffer.byteLength(JSON.stringify(chain))
-      if (chain.length > 0 && bytes > core.maxPayloadBytes) {
-        return yield* tooLarge(first.name, `is followed by a chain of ${bytes} bytes`, core.maxPayloadBytes)
+      if (chain.length > 0 && bytes > core.maxPayloadSize) {
+        return yield* tooLarge(first.name, `is followed by a chain of ${bytes} bytes`, core.maxPayloadSize)
       }
       return yield* onlyId(insert(core.store, [{ ...first, chain }]))
     }),

@@ -39,5 +39,5 @@ export const encodePayload = <A>(job: Job<A>, payload: A, maxBytes: number): Eff
 export const tooLarge = (job: string, fact: string, maxBytes: number): InvalidPayload =>
   new InvalidPayload({
     job,
-    reason: `${fact}, and the limit is ${maxBytes} (QUEUE_MAX_PAYLOAD_BYTES). Store the data elsewhere and push its id.`
+    reason: `${fact}, and the limit is ${maxBytes} (QUEUE_MAX_PAYLOAD_SIZE). Store the data elsewhere and push its id.`
   })

@@ -7,6 +7,7 @@ import type { Core } from "./core.js"
 import { Holdings } from "./holdings.js"
 import { measureDepth } from "./metrics.js"
 import { Pace, reserveMillis } from "./pace.js"
+import { maxConcurrency } from "./settings.js"
 import type { Leased } from "./store/claim.js"
 import { released } from "./store/settle.js"
 import { type Stored, topic } from "./store/store.js"
@@ -60,7 +61,7 @@ class Worker {
     private readonly options: WorkOptions,
     private readonly fork: (effect: Effect.Effect<void>) => Fiber.RuntimeFiber<void>
   ) {
-    this.concurrency = checkInteger("A worker's concurrency", options.concurrency ?? core.concurrency, 1, 10_000)
+    this.concurrency = checkInteger("A worker's concurrency", options.concurrency ?? core.concurrency, 1, maxConcurrency)
     this.jobsLeft = options.maxJobs === undefined ? Infinity : checkInteger("A worker's maxJobs", options.maxJobs, 0)
     this.holdings = new Holdings(core)
     this.claimer = new Claimer(core, checkQueues(options.queues) ?? core.queues)

@@ -103,7 +103,7 @@ onEachDatabase("dispatch", (backend) => {
       expect((yield* Effect.flip(Queue.chain(range(5).map((n) => Job.call(Note, n))))).message).toMatch(/a chain of/)
       expect(yield* Queue.size()).toBe(0)
     },
-    { maxPayloadBytes: 100 }
+    { maxPayloadSize: 100 }
   )
 
   test("cancel removes a waiting or delayed job, and no other", function* () {
@@ -189,9 +189,11 @@ it.effect("refuses bad settings, and a second handler, as the layer builds", () 
         Effect.map(Cause.pretty)
       )
     const memory = "sqlite::memory:"
-    expect(yield* refusal(queueOn(memory, { concurrency: 0 }))).toMatch(/QUEUE_CONCURRENCY cannot be 0/)
+    expect(yield* refusal(queueOn(memory, { concurrency: 0 }))).toMatch(/Unknown QUEUE_CONCURRENCY "0"/)
     expect(yield* refusal(queueOn(memory), { QUEUE_LEASE: "1 millis" })).toMatch(/at least 100 ms/)
     expect(yield* refusal(queueOn(memory), { QUEUE_NAMES: "a,,b" })).toMatch(/Unknown QUEUE_NAMES/)
+    expect(yield* refusal(queueOn(memory, { queues: [] }))).toMatch(/Unknown QUEUE_NAMES/)
+    expect(yield* refusal(queueOn(memory), { QUEUE_MAX_PAYLOAD_SIZE: "1 GB" })).toMatch(/a size of at most/)
     const handler = () => Queue.handle(Note, () => Effect.void)
     expect(yield* refusal(Layer.provide(Layer.merge(handler(), handler()), queueOn(memory)))).toMatch(/two handlers/)
   })
