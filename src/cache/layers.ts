@@ -1,6 +1,6 @@
 import type { SqlError } from "@effect/sql/SqlError"
-import { type ConfigError, Duration, Effect, Layer, Option, type Redacted, type Scope } from "effect"
-import { duration, type Format, integer, invalidSetting, oneOf, setting, text } from "../base/settings.js"
+import { type Config, type ConfigError, type Duration, Effect, Layer, type Redacted, type Scope } from "effect"
+import { integer, millis, oneOf, setting, size, text } from "../base/settings.js"
 import type { Database } from "../database/Database.js"
 import type { Backend } from "./backend.js"
 import { Core } from "./core.js"
@@ -14,7 +14,7 @@ import { redisBackend } from "./stores/redis.js"
 export interface StoreOptions {
   /** `CACHE_TTL`: how long an entry lives unless its call says otherwise. Default 1 hour. */
   readonly ttl?: Duration.DurationInput | undefined
-  /** `CACHE_MAX_VALUE_SIZE`: the bytes of one value's JSON text. Default 8 MiB. */
+  /** `CACHE_MAX_VALUE_SIZE`: the bytes of one value's JSON text. Default 8 MB. */
   readonly maxValueSize?: number | undefined
 }
 
@@ -26,7 +26,7 @@ export interface DatabaseOptions extends StoreOptions {
 export interface MemoryOptions extends DatabaseOptions {
   /** `CACHE_MAX_ENTRIES`. Default 100,000. */
   readonly maxEntries?: number | undefined
-  /** `CACHE_MAX_SIZE`: the bytes of all keys, tags and JSON texts. Default 64 MiB. */
+  /** `CACHE_MAX_SIZE`: the bytes of all keys, tags and JSON texts. Default 64 MB. */
   readonly maxSize?: number | undefined
 }
 
@@ -42,33 +42,8 @@ export interface Options extends MemoryOptions, RedisOptions {
   readonly driver?: "memory" | "database" | "redis" | undefined
 }
 
-type Configured<A> = Effect.Effect<A, ConfigError.ConfigError>
-
-/** An option is held to the same rules as its setting. */
-const configured = <A>(option: unknown, name: string, format: Format<A>, fallback: NoInfer<A>): Configured<A> => {
-  if (option === undefined) return setting(name, format, fallback)
-  const value = format.parse(String(option))
-  return value === undefined
-    ? Effect.fail(invalidSetting(name, `The cache option for ${name} is ${String(option)}. Use ${format.allowed}.`))
-    : Effect.succeed(value)
-}
-
-const positiveTime = (
-  option: Duration.DurationInput | undefined,
-  name: string,
-  fallback: Duration.DurationInput
-): Configured<Duration.Duration> =>
-  Effect.flatMap(option === undefined ? setting(name, duration, fallback) : Effect.succeed(option), (input) =>
-    Duration.decodeUnknown(input).pipe(
-      Option.filter((time) => !Duration.isZero(time)),
-      Effect.mapError(() => invalidSetting(name, `${name} is ${String(input)}. Use ${duration.allowed}, above zero.`))
-    )
-  )
-
-const sweepMillis = (options: DatabaseOptions): Configured<number> =>
-  Effect.map(positiveTime(options.sweepInterval, "CACHE_SWEEP_INTERVAL", "1 minute"), (time) =>
-    Math.min(Duration.toMillis(time), 2 ** 31 - 1)
-  )
+const sweepMillis = (options: DatabaseOptions): Config.Config<number> =>
+  setting("CACHE_SWEEP_INTERVAL", millis(), 60_000, options.sweepInterval)
 
 const mebibyte = 2 ** 20
 
@@ -79,8 +54,8 @@ const make = <E, R>(
   Layer.scoped(
     Cache,
     Effect.gen(function* () {
-      const ttl = yield* positiveTime(options.ttl, "CACHE_TTL", "1 hour")
-      const maxValueSize = yield* configured(options.maxValueSize, "CACHE_MAX_VALUE_SIZE", integer(1), 8 * mebibyte)
+      const ttl = yield* setting("CACHE_TTL", millis(1, Number.POSITIVE_INFINITY), 3_600_000, options.ttl)
+      const maxValueSize = yield* setting("CACHE_MAX_VALUE_SIZE", size(), 8 * mebibyte, options.maxValueSize)
       const opened = yield* backend
       const core = new Core(opened, ttl, Math.min(maxValueSize, opened.capacity ?? maxValueSize), yield* Effect.scope)
       return { driver: opened.driver, core }
@@ -92,8 +67,8 @@ export const layerMemory = (options: MemoryOptions = {}): Layer.Layer<Cache, Con
   make(
     Effect.flatMap(
       Effect.all({
-        maxEntries: configured(options.maxEntries, "CACHE_MAX_ENTRIES", integer(1, 2 ** 24), 100_000),
-        maxSize: configured(options.maxSize, "CACHE_MAX_SIZE", integer(1), 64 * mebibyte),
+        maxEntries: setting("CACHE_MAX_ENTRIES", integer(1, 2 ** 24), 100_000, options.maxEntries),
+        maxSize: setting("CACHE_MAX_SIZE", size(), 64 * mebibyte, options.maxSize),
         sweepMillis: sweepMillis(options)
       }),
       memoryBackend
@@ -110,7 +85,7 @@ export const layerDatabase = (
 /** A cache in Redis, shared by the processes that use the same prefix. It starts even while Redis is down. */
 export const layerRedis = (options: RedisOptions = {}): Layer.Layer<Cache, ConfigError.ConfigError> =>
   make(
-    Effect.flatMap(configured(options.prefix, "CACHE_PREFIX", text, "keelson:cache:"), (prefix) =>
+    Effect.flatMap(setting("CACHE_PREFIX", text, "keelson:cache:", options.prefix), (prefix) =>
       redisBackend(options.url, prefix)
     ),
     options
@@ -131,7 +106,7 @@ const layers = { memory: layerMemory, database: layerDatabase, redis: layerRedis
 export const layerWith = (options: Options): Layer.Layer<Cache, ConfigError.ConfigError | SqlError, Database> =>
   Layer.unwrapEffect(
     Effect.map(
-      configured(options.driver, "CACHE_DRIVER", oneOf("memory", "database", "redis"), "memory"),
+      setting("CACHE_DRIVER", oneOf("memory", "database", "redis"), "memory", options.driver),
       (driver): Layer.Layer<Cache, ConfigError.ConfigError | SqlError, Database> => layers[driver](options)
     )
   )
