@@ -88,6 +88,17 @@ const exclusively = <R>(
       )
   )
 
+/** Gives the names of those whose step was still to do. Not `Effect.filter`, which runs from the last to the first. */
+const inTurn = <A extends { readonly name: string }, R>(
+  items: ReadonlyArray<A>,
+  direction: "up" | "down",
+  step: (item: A) => Effect.Effect<boolean, unknown, R>
+): Effect.Effect<ReadonlyArray<string>, MigrationError, Exclude<R, SqlClient> | Database> =>
+  Effect.map(
+    Effect.forEach(items, (item) => exclusively(item.name, direction, step(item))),
+    (done) => items.filter((_, index) => done[index]).map(({ name }) => name)
+  )
+
 /** A list of mixed migrations has lost which needs what. `Requirements` is the union of them all. */
 const needs = <M extends Any>(_: ReadonlyArray<M>, step: Any["up"]) =>
   step as Effect.Effect<unknown, unknown, Requirements<M>>
@@ -116,8 +127,7 @@ export const run = <M extends Any>(
         yield* ledger.add(name, last !== undefined && has(pending, last.name) ? last.batch : (last?.batch ?? 0) + 1)
         return true
       })
-    const applied = yield* Effect.filter(pending, (migration) => exclusively(migration.name, "up", apply(migration)))
-    return applied.map(({ name }) => name)
+    return yield* inTurn(pending, "up", apply)
   })
 
 const undo = <M extends Any>(
@@ -132,19 +142,14 @@ const undo = <M extends Any>(
       const why = down === undefined ? "is not in the list. Put it back" : "has no down. Give it one"
       return new MigrationError({ migration: name, message: `Nothing was rolled back, because ${name} ${why}.` })
     })
-    const undone = yield* Effect.filter(chosen, ({ name, down }) =>
-      exclusively(
-        name,
-        "down",
-        Effect.gen(function* () {
-          if (!has(yield* ledger.entries, name)) return false
-          yield* down
-          yield* ledger.remove(name)
-          return true
-        })
-      )
+    return yield* inTurn(chosen, "down", ({ name, down }) =>
+      Effect.gen(function* () {
+        if (!has(yield* ledger.entries, name)) return false
+        yield* down
+        yield* ledger.remove(name)
+        return true
+      })
     )
-    return undone.map(({ name }) => name)
   })
 
 /** Rolls back the last batch, or the last `steps` migrations, latest first, and gives their names. */

@@ -1,6 +1,6 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import { describe, expect, it } from "@effect/vitest"
-import { DateTime, Deferred, Effect, Fiber, TestClock } from "effect"
+import { Cause, DateTime, Deferred, Effect, Fiber, TestClock } from "effect"
 import { Database } from "keelson/database"
 import { Migration, Table } from "keelson/migrations"
 import { onEachDatabase, sqlite } from "../support/databases.js"
@@ -66,7 +66,7 @@ onEachDatabase("migrations", (backend) => {
     const slow = Migration.make("a", { up: Effect.all([a.up, Deferred.succeed(started, undefined), Effect.never]) })
     const fiber = yield* Effect.fork(Migration.run([slow]))
     yield* started
-    expect(yield* Fiber.interrupt(fiber)).toSatisfy((exit: any) => exit.cause._tag === "Interrupt")
+    expect(yield* Fiber.interrupt(fiber)).toSatisfy((exit: any) => Cause.isInterruptedOnly(exit.cause))
     expect(yield* tables).toEqual([])
     expect(yield* succeeds(sql`INSERT INTO posts (user_id) VALUES (9)`)).toBe(false)
   })

@@ -67,10 +67,11 @@ export const addConstraint =
   (sql: string): Edit =>
   (table) => ({ ...table, constraints: [...table.constraints, parseClause(sql)] })
 
-/** SQLite alone lets a primary key hold NULL. */
+/** SQLite alone lets a primary key hold NULL, and generates the values of one that is declared INTEGER. */
 export const addPrimary = (columns: ReadonlyArray<string>): Edit => {
   const required = mapColumns(columns, (column) => ({
     ...column,
+    head: column.head.replace(/(?<=\W)INTEGER$/i, "INT"),
     clauses: [parseClause("NOT NULL"), ...column.clauses.filter(({ keyword }) => !/^(NOT|NULL)$/.test(keyword))]
   }))
   return (table) => addConstraint(primarySql(columns))(required(table))

@@ -4,7 +4,7 @@ import { quote, quoteAll, refuse, type Step } from "../dialect.js"
 import { parseTable, printTable, type TableDefinition } from "./definition.js"
 import { areEnforced, referencesTo } from "./foreignKeys.js"
 
-const old = "keelson_rebuilding"
+const aside = "keelson_rebuilding"
 
 const hasSequence = ({ columns, constraints }: TableDefinition): boolean =>
   [...columns.flatMap(({ clauses }) => clauses), ...constraints].some(
@@ -27,8 +27,9 @@ export const rebuild = (
       [table]
     )
     const sql = objects.find(({ type }) => type === "table")?.sql ?? ""
-    if (!/^CREATE TABLE/i.test(sql))
+    if (!/^CREATE TABLE/i.test(sql)) {
       return yield* refuse(`Cannot alter ${table}, which is a virtual table. Use raw SQL.`)
+    }
     const before = parseTable(sql)
     const after = edit(before)
     if (printTable(after) === printTable(before) && conversions.size === 0) return
@@ -39,28 +40,23 @@ export const rebuild = (
       )
     }
 
-    // The legacy rename leaves alone the views, triggers and foreign keys that name the table.
-    yield* Effect.acquireUseRelease(
-      engine.execute("PRAGMA legacy_alter_table = ON"),
-      // In a savepoint, so that a failure still lets the setting be put back.
-      () => engine.transaction(engine.execute(`ALTER TABLE ${quote(table)} RENAME TO ${old}`)),
-      () => Effect.orDie(engine.execute("PRAGMA legacy_alter_table = OFF"))
-    )
-    yield* engine.execute(`CREATE TABLE ${quote(table)} ${printTable(after)}`)
+    const stored = yield* engine.rows<{ name: string }>("SELECT name FROM pragma_table_info(?)", [table])
+    const names = [...(/\bROWID\b/i.test(after.options) ? [] : ["_rowid_"]), ...stored.map(({ name }) => name)]
+    const [lastId] = hasSequence(after)
+      ? yield* engine.values("SELECT seq FROM sqlite_sequence WHERE name = ?", [table])
+      : []
 
-    if (hasSequence(after)) {
-      yield* engine.execute("UPDATE sqlite_sequence SET name = ? WHERE name = ?", [table, old])
-    }
-    const shared = yield* engine.values(
-      "SELECT name FROM pragma_table_info(?) WHERE name IN (SELECT name FROM pragma_table_info(?))",
-      [table, old]
-    )
-    const names = [...(/\bROWID\b/i.test(after.options) ? [] : ["_rowid_"]), ...shared.map(([name]) => String(name))]
+    // The rows wait in a table without types. A rename would rewrite, or be refused by, whatever names this table.
+    yield* engine.execute(`CREATE TABLE ${aside} (${names.map((_, i) => `c${i}`).join(", ")})`)
     const values = names.map((name) => conversions.get(name) ?? quote(name))
+    yield* engine.execute(`INSERT INTO ${aside} SELECT ${values.join(", ")} FROM ${quote(table)}`)
+    yield* engine.execute(`DROP TABLE ${quote(table)}`)
+    yield* engine.execute(`CREATE TABLE ${quote(table)} ${printTable(after)}`)
+    if (lastId !== undefined) {
+      yield* engine.execute("INSERT INTO sqlite_sequence VALUES (?, CAST(? AS INTEGER))", [table, ...lastId])
+    }
     // OR ABORT overrides a column's own ON CONFLICT, which could drop rows.
-    yield* engine.execute(
-      `INSERT OR ABORT INTO ${quote(table)} (${quoteAll(names)}) SELECT ${values.join(", ")} FROM ${old}`
-    )
-    yield* engine.execute(`DROP TABLE ${old}`)
+    yield* engine.execute(`INSERT OR ABORT INTO ${quote(table)} (${quoteAll(names)}) SELECT * FROM ${aside}`)
+    yield* engine.execute(`DROP TABLE ${aside}`)
     for (const object of objects) if (object.type !== "table") yield* engine.execute(object.sql)
   })
