@@ -1,0 +1,1 @@
+export * as Scheduler from "./Scheduler.js"
