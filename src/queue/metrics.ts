@@ -1,19 +1,27 @@
 import { Effect, Metric } from "effect"
 import { type Counts, countJobs, states } from "./store/inspect.js"
-import type { Settlement } from "./store/settle.js"
+import type { Outcome, Settlement } from "./store/settle.js"
 import type { Store, Stored } from "./store/store.js"
 
 export const depth: Metric.Metric.Gauge<number> = Metric.gauge("keelson_queue_depth", {
   description: "Jobs in the database, by queue and state"
 })
 
-const completed = Metric.counter("keelson_jobs_completed", { incremental: true })
-const failed = Metric.counter("keelson_jobs_failed", { incremental: true })
+const counter = (outcome: Outcome["_tag"], description: string) =>
+  [outcome, Metric.counter(`keelson_jobs_${outcome}`, { description, incremental: true })] as const
 
-export const countSettled = (settlements: ReadonlyArray<Settlement>): Effect.Effect<void> => {
-  const count = (tag: string): number => settlements.filter(({ outcome }) => outcome._tag === tag).length
-  return Effect.zipRight(Metric.incrementBy(completed, count("completed")), Metric.incrementBy(failed, count("failed")))
-}
+const counters = [
+  counter("completed", "Jobs that succeeded"),
+  counter("retried", "Tries that failed, with another to follow"),
+  counter("failed", "Jobs that failed for good")
+]
+
+export const countSettled = (settlements: ReadonlyArray<Settlement>): Effect.Effect<void> =>
+  Effect.forEach(
+    counters,
+    ([tag, metric]) => Metric.incrementBy(metric, settlements.filter(({ outcome }) => outcome._tag === tag).length),
+    { discard: true }
+  )
 
 const countCap = 10_000
 

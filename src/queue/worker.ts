@@ -61,7 +61,12 @@ class Worker {
     private readonly options: WorkOptions,
     private readonly fork: (effect: Effect.Effect<void>) => Fiber.RuntimeFiber<void>
   ) {
-    this.concurrency = checkInteger("A worker's concurrency", options.concurrency ?? core.concurrency, 1, maxConcurrency)
+    this.concurrency = checkInteger(
+      "A worker's concurrency",
+      options.concurrency ?? core.concurrency,
+      1,
+      maxConcurrency
+    )
     this.jobsLeft = options.maxJobs === undefined ? Infinity : checkInteger("A worker's maxJobs", options.maxJobs, 0)
     this.holdings = new Holdings(core)
     this.claimer = new Claimer(core, checkQueues(options.queues) ?? core.queues)
@@ -74,9 +79,9 @@ class Worker {
       const signalled = yield* store.engine.watch([topic])
       yield* Effect.forkScoped(Effect.forever(Effect.zipRight(signalled, this.stirred.open)))
       yield* Effect.forkScoped(this.holdings.heartbeat())
-      yield* Effect.forkScoped(
-        Effect.forever(Effect.zipRight(realSleep("15 seconds"), Effect.ignore(measureDepth(store))))
-      )
+      const measure = Effect.ignore(measureDepth(store))
+      yield* measure
+      yield* Effect.forkScoped(Effect.forever(Effect.zipRight(realSleep("15 seconds"), measure)))
       while (!(yield* Effect.catchAll(this.pass(), (error) => this.pause(error)))) yield* breathe
     })
   }

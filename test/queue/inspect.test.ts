@@ -1,5 +1,5 @@
 import { expect } from "@effect/vitest"
-import { Effect, Metric, Option, TestClock } from "effect"
+import { Effect, Metric, MetricState, Option, TestClock } from "effect"
 import { Job, Queue } from "keelson/queue"
 import { onEachDatabase } from "../support/databases.js"
 import { handle, jobsIn, Note, otherProcess, range, record, stored, testsOn } from "./harness.js"
@@ -65,6 +65,22 @@ onEachDatabase("inspection", (backend) => {
     )
     yield* Effect.zipRight(record(Note), Queue.pushMany(Note, [1, 2], { queue: "gauged" }))
     expect([yield* depth, yield* Queue.runDue(), yield* depth]).toEqual([2, 2, 0])
+  })
+
+  test("a worker sets the depth, and counts its outcomes", function* () {
+    const read = Effect.map(Metric.snapshot, (pairs) =>
+      ["jobs_completed", "jobs_retried", "jobs_failed"].map((name) => {
+        const state = pairs.find(({ metricKey }) => metricKey.name === `keelson_${name}`)?.metricState
+        return MetricState.isCounterState(state) ? Number(state.count) : 0
+      })
+    )
+    const before = yield* read
+    yield* handle(Note, (n) => (n === 0 ? Effect.void : n === 1 ? Effect.fail("no") : Job.giveUp("no")))
+    yield* Queue.pushMany(Note, [0, 0, 0, 1, 1, 2], { queue: "counted" })
+    yield* Queue.work({ stopWhenEmpty: true })
+    expect((yield* read).map((count, index) => count - before[index]!)).toEqual([3, 2, 1])
+    const gauge = Queue.depth.pipe(Metric.tagged("queue", "counted"), Metric.tagged("state", "waiting"))
+    expect((yield* Metric.value(gauge)).value).toBe(6)
   })
 
   test("failed jobs are retried, forgotten and pruned", function* () {

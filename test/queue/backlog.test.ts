@@ -1,0 +1,54 @@
+import { SqlClient } from "@effect/sql/SqlClient"
+import { describe, expect } from "@effect/vitest"
+import { Effect, TestClock, Tracer } from "effect"
+import { Queue } from "keelson/queue"
+import { postgres, sqlite } from "../support/databases.js"
+import { eventually } from "../support/eventually.js"
+import { postgresUrl } from "../support/services.js"
+import { Note, otherProcess, range, record, testsOn } from "./harness.js"
+
+/** Claims, settles, promotes a delayed job and takes over an abandoned one. */
+const everyStep = Effect.gen(function* () {
+  yield* record(Note)
+  yield* Queue.later(Note, 1, "1 second", { priority: 1 })
+  yield* Queue.pop()
+  yield* TestClock.adjust("1 minute")
+  for (const _ of range(3)) expect(yield* Queue.process(yield* Effect.flatten(Queue.pop()))).toBe("completed")
+})
+
+describe("a backlog on SQLite", () => {
+  testsOn(sqlite).test("is never scanned or sorted by a claim", function* () {
+    const sql = yield* SqlClient
+    yield* Queue.pushMany(Note, range(100))
+    const spans: Array<Tracer.Span> = []
+    const plain = yield* Effect.tracer
+    const span: Tracer.Tracer["span"] = (...args) => spans[spans.push(plain.span(...args)) - 1]!
+    yield* Effect.withTracer(everyStep, Tracer.make({ context: plain.context, span }))
+    const statements = new Set(spans.map(({ attributes }) => String(attributes.get("db.query.text"))))
+    const steps = []
+    for (const text of [...statements].filter((text) => /(FROM|UPDATE) keelson_jobs/.test(text))) {
+      const params = Array.from(text.matchAll(/\?/g), () => 1)
+      steps.push(...(yield* sql.unsafe<{ detail: string }>(`EXPLAIN QUERY PLAN ${text}`, params)).map((s) => s.detail))
+    }
+    expect(steps.filter((step) => step.includes("keelson_jobs")).length).toBeGreaterThan(10)
+    // A partial index that is read from its start, up to a LIMIT, also shows as a scan.
+    expect(steps.filter((step) => /SCAN keelson_jobs$|TEMP B-TREE/.test(step))).toEqual([])
+  })
+})
+
+describe.skipIf(!postgresUrl)("a backlog on PostgreSQL", () => {
+  testsOn(postgres).test("is not read by a claim, though its statistics are stale", function* (url) {
+    const sql = yield* SqlClient
+    yield* sql`ALTER TABLE keelson_jobs SET (autovacuum_enabled = off)`
+    yield* sql`ANALYZE keelson_jobs`
+    yield* sql`INSERT INTO keelson_jobs (state, queue, rank, run_at, name, pushed_at, first_due_at, payload)
+      SELECT (ARRAY['waiting', 'delayed'])[n % 2 + 1], 'default', 0, n % 2 * 1e12, 'Note', 0, 0, '1'
+      FROM generate_series(1, 20000) AS n`
+    // A connection reports what it has read when it closes.
+    yield* Effect.scoped(Effect.flatMap(otherProcess(url), (other) => other(everyStep)))
+    const stats = sql<{ read: number }>`SELECT seq_tup_read + idx_tup_fetch AS read FROM pg_stat_user_tables
+      WHERE relid = 'keelson_jobs'::regclass AND n_tup_del = 3`
+    const { read } = yield* eventually(Effect.map(stats, ([row]) => row))
+    expect(read).toBeLessThan(500)
+  })
+})
