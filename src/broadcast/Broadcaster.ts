@@ -11,10 +11,11 @@ import { logDriver } from "./drivers/log.js"
 import { nullDriver } from "./drivers/null.js"
 import { redisDriver } from "./drivers/redis.js"
 import type { BroadcastError } from "./errors.js"
-import { type Broadcastable, payloadOf } from "./events.js"
-import { type Hub, makeHub, topicOf, toStream } from "./hub.js"
+import { type Broadcastable, type Outgoing, outgoingOf, prepare } from "./events.js"
+import { Hub, topicOf } from "./hub.js"
 import { type Channels, channelNames, type Message, seal, unseal } from "./messages.js"
 import { compilePattern, type Params } from "./patterns.js"
+import { streamOf } from "./stream.js"
 
 export { BroadcastError } from "./errors.js"
 export { type Broadcastable, isBroadcastable } from "./events.js"
@@ -26,6 +27,8 @@ export interface Broadcaster {
   readonly driver: "null" | "log" | "array" | "database" | "redis" | "custom"
   /** @internal */
   readonly send: (channels: Channels, event: string, payload: unknown) => Effect.Effect<void, BroadcastError>
+  /** @internal */
+  readonly prepare: (event: Broadcastable) => Effect.Effect<Outgoing | undefined, BroadcastError>
   /** @internal */
   readonly hub: Hub
   /** @internal */
@@ -47,10 +50,7 @@ export const to = (
 
 /** Broadcasts an event on the channels that it declares. `EventBus.dispatch` does this by itself. */
 export const event = (event: Broadcastable): Effect.Effect<void, BroadcastError, Broadcaster> =>
-  Effect.flatMap(
-    Effect.suspend(() => payloadOf(event)),
-    (payload) => to(event.broadcastOn(), event.broadcastAs?.() ?? event._tag, payload)
-  )
+  Effect.flatMap(outgoingOf(event), (outgoing) => to(outgoing.channels, outgoing.event, outgoing.payload))
 
 /** Like `subscribe`, but already subscribed when it returns, so that nothing broadcast afterwards is missed. */
 export const subscribeScoped = (
@@ -59,7 +59,7 @@ export const subscribeScoped = (
   Effect.gen(function* () {
     const { hub } = yield* Broadcaster
     const names = yield* channelNames(channels)
-    return Stream.map(toStream(yield* hub(names.map(topicOf)), names), unseal)
+    return Stream.map(yield* streamOf(hub, names.map(topicOf), names), unseal)
   })
 
 /**
@@ -98,7 +98,7 @@ export const channel = <const P extends string, R = never>(
   return Layer.scopedDiscard(
     Effect.gen(function* () {
       const { hub } = yield* Broadcaster
-      yield* Stream.runForEach(toStream(yield* hub([topic]), [lost]), handle).pipe(
+      yield* Stream.runForEach(yield* streamOf(hub, [topic], [lost]), handle).pipe(
         Effect.mapInputContext(withoutParentSpan<Exclude<R, Scope.Scope>>),
         outsideTransaction,
         Effect.interruptible,
@@ -167,8 +167,9 @@ const make = <E, R>(
         })
       return {
         driver: name,
-        hub: yield* makeHub(driver),
+        hub: yield* Hub.make(driver),
         recording: driver.recording,
+        prepare: (event) => prepare(event, maxBytes),
         send: (channels, event, payload) =>
           traced(Effect.flatMap(seal(channels, event, payload, maxBytes), publish), "broadcast.send", () => ({
             kind: "producer",

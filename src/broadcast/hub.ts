@@ -1,103 +1,112 @@
-import { Chunk, Effect, Exit, Fiber, Option, Runtime, Scope, Stream } from "effect"
+import { Effect, Exit, Fiber, Runtime, Scope } from "effect"
 import { outsideTransaction } from "../database/frames.js"
-import type { BroadcastDriver, Envelope, Topic } from "./BroadcastDriver.js"
+import type { BroadcastDriver, Envelope, Receiver, Topic } from "./BroadcastDriver.js"
 import { type BroadcastError, unavailable } from "./errors.js"
-import { resetEvent, Subscription } from "./subscription.js"
-
-/** Subscribes until the scope closes: from now, or from just after the id `after`. */
-export type Hub = (
-  topics: ReadonlyArray<Topic>,
-  after?: string
-) => Effect.Effect<Subscription, BroadcastError, Scope.Scope>
+import { Subscription } from "./subscription.js"
 
 export const topicOf = (name: string): Topic => ({ name, prefix: false })
 
 /** The subscribers of one topic, and the driver's subscription that they share. */
-interface Audience {
-  readonly members: Set<Subscription>
-  readonly scope: Scope.CloseableScope
-  readonly subscribed: Fiber.Fiber<void, BroadcastError>
+class Audience implements Receiver {
+  readonly members = new Set<Subscription>()
+  readonly scope = Effect.runSync(Scope.make())
+  /** Waits for the driver. It is then replaced by the outcome, so that no fiber is kept for each channel. */
+  subscribed: Effect.Effect<void, BroadcastError> = Effect.void
   /** The members, and those who are about to be. */
-  users: number
+  users = 0
+
+  constructor(readonly key: string) {}
+
+  readonly message = (envelope: Envelope): void => {
+    for (const member of this.members) member.message(envelope)
+  }
+
+  readonly gap = (): void => {
+    for (const member of this.members) member.gap()
+  }
+
+  dismiss(): Effect.Effect<void> {
+    for (const member of this.members) member.close()
+    return Effect.zipRight(Effect.exit(this.subscribed), Scope.close(this.scope, Exit.void))
+  }
 }
 
 /**
  * Shares one subscription of the driver for each topic among all the subscribers of this process. `RcMap` would keep
  * the context of the request that came first, and can look a key up twice when a crowd arrives together.
  */
-export const makeHub = (driver: BroadcastDriver): Effect.Effect<Hub, never, Scope.Scope> =>
-  Effect.gen(function* () {
-    const runFork = Runtime.runFork(yield* Effect.runtime<never>())
-    const audiences = new Map<string, Audience>()
-    let closed = false
+export class Hub {
+  private readonly audiences = new Map<string, Audience>()
+  private readonly joined = new Map<Subscription, ReadonlyArray<Audience>>()
+  private closed = false
 
-    const gather = (topic: Topic): Audience => {
-      const members = new Set<Subscription>()
-      const scope = Effect.runSync(Scope.make())
-      const subscribe = driver.subscribe(topic, {
-        message: (envelope) => {
-          for (const member of members) member.message(envelope)
-        },
-        gap: () => {
-          for (const member of members) member.gap()
-        }
-      })
-      return { members, scope, subscribed: runFork(outsideTransaction(Scope.extend(subscribe, scope))), users: 0 }
-    }
-    const dismiss = ({ members, scope, subscribed }: Audience): Effect.Effect<void> => {
-      for (const member of members) member.close()
-      return Effect.zipRight(Fiber.await(subscribed), Scope.close(scope, Exit.void))
-    }
-    const join = (topic: Topic, subscription: Subscription): Effect.Effect<Audience, never, Scope.Scope> =>
-      Effect.scopeWith((scope) => {
-        const key = (topic.prefix ? "*" : "=") + topic.name
-        const audience = audiences.get(key) ?? gather(topic)
-        audiences.set(key, audience)
-        audience.users++
-        const leave = Effect.suspend(() => {
-          audience.members.delete(subscription)
-          return --audience.users === 0 && audiences.delete(key) ? dismiss(audience) : Effect.void
-        })
-        return Effect.as(Scope.addFinalizer(scope, leave), audience)
-      }).pipe(Effect.uninterruptible)
+  private constructor(
+    private readonly driver: BroadcastDriver,
+    private readonly runtime: Runtime.Runtime<never>
+  ) {}
 
-    yield* Effect.addFinalizer(() => {
-      closed = true
-      const open = [...audiences.values()]
-      audiences.clear()
-      return Effect.forEach(open, dismiss, { discard: true })
+  static make(driver: BroadcastDriver): Effect.Effect<Hub, never, Scope.Scope> {
+    return Effect.acquireRelease(
+      Effect.map(Effect.runtime<never>(), (runtime) => new Hub(driver, runtime)),
+      (hub) => hub.close()
+    )
+  }
+
+  /** Makes a subscription, which must `leave` whether or not it starts. A `Scope` would cost each client more. */
+  join(topics: ReadonlyArray<Topic>): Subscription {
+    const history = topics.length === 0 ? undefined : this.driver.history
+    const channels = topics.some(({ prefix }) => prefix) ? undefined : topics.map(({ name }) => name)
+    const subscription = new Subscription(history, channels)
+    this.joined.set(subscription, this.closed ? [] : topics.map((topic) => this.enter(topic)))
+    return subscription
+  }
+
+  /** Feeds it from now, or from just after the id `after`. */
+  start(subscription: Subscription, after?: string): Effect.Effect<void, BroadcastError> {
+    return Effect.gen(this, function* () {
+      const audiences = this.joined.get(subscription) ?? []
+      for (const { subscribed } of audiences) yield* subscribed
+      if (subscription.history !== undefined && !this.closed) yield* subscription.history.catchUp
+      if (this.closed) return yield* unavailable("it has shut down")()
+      subscription.start(after)
+      for (const { members } of audiences) members.add(subscription)
     })
+  }
 
-    return (topics, after) =>
-      Effect.gen(function* () {
-        const history = topics.length === 0 ? undefined : driver.history
-        const channels = topics.some(({ prefix }) => prefix) ? undefined : topics.map(({ name }) => name)
-        const subscription = new Subscription(history, channels)
-        const joined = closed ? [] : yield* Effect.forEach(topics, (topic) => join(topic, subscription))
-        for (const { subscribed } of joined) yield* yield* Fiber.await(subscribed)
-        if (history !== undefined && !closed) yield* history.catchUp
-        if (closed) return yield* unavailable("it has shut down")()
-        subscription.start(after)
-        for (const { members } of joined) members.add(subscription)
-        return subscription
+  leave(subscription: Subscription): Effect.Effect<void> {
+    return Effect.suspend(() => {
+      const empty = (this.joined.get(subscription) ?? []).filter((audience) => {
+        audience.members.delete(subscription)
+        return --audience.users === 0 && this.audiences.delete(audience.key)
       })
-  })
+      this.joined.delete(subscription)
+      return Effect.forEach(empty, (audience) => audience.dismiss(), { discard: true })
+    })
+  }
 
-/** Reads a subscription at the reader's pace. Where messages are lost, each of `channels` has a reset. */
-export const toStream = (subscription: Subscription, channels: ReadonlyArray<string>): Stream.Stream<Envelope> => {
-  const news = Effect.unsafeMakeLatch(false)
-  subscription.wake = () => news.unsafeOpen()
-  const resets = channels.map((channel) => ({ channel, event: resetEvent, json: "null" }))
-  const next: Effect.Effect<ReadonlyArray<Envelope>, Option.Option<never>> = Effect.suspend(() => {
-    if (subscription.closed) return Effect.fail(Option.none())
-    if (subscription.behind)
-      return Effect.map(
-        outsideTransaction(subscription.replay()),
-        Option.getOrElse(() => resets)
-      )
-    news.unsafeClose()
-    const held = subscription.take()
-    return held.length > 0 || subscription.behind ? Effect.succeed(held) : Effect.zipRight(news.await, next)
-  })
-  return Stream.repeatEffectChunkOption(Effect.map(next, Chunk.unsafeFromArray))
+  private enter(topic: Topic): Audience {
+    const key = (topic.prefix ? "*" : "=") + topic.name
+    const audience = this.audiences.get(key) ?? this.gather(topic, key)
+    audience.users++
+    return audience
+  }
+
+  private gather(topic: Topic, key: string): Audience {
+    const audience = new Audience(key)
+    this.audiences.set(key, audience)
+    const subscribe = Effect.suspend(() => this.driver.subscribe(topic, audience))
+    const fiber = Runtime.runFork(this.runtime, outsideTransaction(Scope.extend(subscribe, audience.scope)))
+    audience.subscribed = Effect.flatten(Fiber.await(fiber))
+    fiber.addObserver((exit) => {
+      audience.subscribed = exit
+    })
+    return audience
+  }
+
+  private close(): Effect.Effect<void> {
+    this.closed = true
+    const open = [...this.audiences.values()]
+    this.audiences.clear()
+    return Effect.forEach(open, (audience) => audience.dismiss(), { discard: true })
+  }
 }

@@ -1,4 +1,4 @@
-import { Effect, Option, Schedule } from "effect"
+import { Effect, Function, Option, Schedule } from "effect"
 import { inRealTime } from "../base/realTime.js"
 import type { Envelope, History } from "./BroadcastDriver.js"
 import { weight } from "./messages.js"
@@ -24,7 +24,7 @@ export class Subscription {
   /** Set when the Broadcaster has shut down. */
   closed = false
   /** Called when there is something new to do. It must not take at once, as a delivery is in progress. */
-  wake: () => void = () => {}
+  wake: () => void = Function.constVoid
   private held: Array<Envelope> = []
   private heldBytes = 0
   /** The id that the held messages follow. */
@@ -34,7 +34,7 @@ export class Subscription {
   private pageLength = 16
 
   constructor(
-    private readonly history: History | undefined,
+    readonly history: History | undefined,
     private readonly channels: ReadonlyArray<string> | undefined
   ) {}
 

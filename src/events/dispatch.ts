@@ -8,42 +8,31 @@ import type { Event } from "./event.js"
 
 export type DispatchError = ListenerError | Broadcaster.BroadcastError
 
-/** With no `Broadcaster`, nothing is broadcast. */
-export const broadcasting = (
-  bus: Bus,
-  fiber: AnyFiber,
-  send: Effect.Effect<void, Broadcaster.BroadcastError, Broadcaster.Broadcaster>
-): Effect.Effect<void, Broadcaster.BroadcastError> => {
-  const broadcaster = optional(bus, fiber, Broadcaster.Broadcaster)
-  return broadcaster === undefined ? Effect.void : Effect.provideService(send, Broadcaster.Broadcaster, broadcaster)
+type Send = Effect.Effect<void, Broadcaster.BroadcastError, Broadcaster.Broadcaster>
+type Dispatched = Effect.Effect<ReadonlyArray<unknown>, DispatchError>
+
+/** The broadcast comes last, so that browsers never hear of a dispatch that failed. It needs a `Broadcaster`. */
+const listenersThenSend = (bus: Bus, fiber: AnyFiber, event: Event, extra: unknown, send?: Send): Dispatched => {
+  const broadcaster = send && optional(bus, fiber, Broadcaster.Broadcaster)
+  const results = deliver(fiber, bus.registry.listenersOf(event._tag), event, extra)
+  return send === undefined || broadcaster === undefined
+    ? results
+    : Effect.zipLeft(results, Effect.provideService(send, Broadcaster.Broadcaster, broadcaster))
 }
 
-export const runListeners = (
-  bus: Bus,
-  fiber: AnyFiber,
-  event: Event,
-  extra: unknown
-): Effect.Effect<ReadonlyArray<unknown>, ListenerError> => {
-  const listeners = bus.registry.listenersOf(event._tag)
-  if (!hasTracer(fiber)) return deliver(fiber, listeners, event, extra)
-  return traced(
-    Effect.suspend(() => deliver(fiber, listeners, event, extra)),
-    `event.dispatch ${event._tag}`
-  )
-}
+/** It calls the first listener at once, so `fiber` must be the running one. */
+export const dispatchWith = (bus: Bus, fiber: AnyFiber, event: Event, extra: unknown, send?: Send): Dispatched =>
+  hasTracer(fiber)
+    ? traced(
+        Effect.suspend(() => listenersThenSend(bus, fiber, event, extra, send)),
+        `event.dispatch ${event._tag}`
+      )
+    : listenersThenSend(bus, fiber, event, extra, send)
 
-/** The broadcast comes last, so that browsers never hear of a dispatch that failed. */
-export const dispatchNow = (
-  bus: Bus,
-  fiber: AnyFiber,
-  event: Event,
-  extra: unknown
-): Effect.Effect<ReadonlyArray<unknown>, DispatchError> => {
-  const results = runListeners(bus, fiber, event, extra)
+export const dispatchNow = (bus: Bus, fiber: AnyFiber, event: Event, extra: unknown): Dispatched => {
   // The plain test comes first because it is far cheaper, and most events fail it.
-  return "broadcastOn" in event && Broadcaster.isBroadcastable(event)
-    ? Effect.zipLeft(results, broadcasting(bus, fiber, Broadcaster.event(event)))
-    : results
+  const send = "broadcastOn" in event && Broadcaster.isBroadcastable(event) ? Broadcaster.event(event) : undefined
+  return dispatchWith(bus, fiber, event, extra, send)
 }
 
 /** The start of every dispatch, whether its listeners run now or in a worker. */

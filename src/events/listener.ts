@@ -40,6 +40,7 @@ export interface ListenOptions<A = Event> {
 }
 
 const optionNames = ["name", "priority", "when", "once", "isolated", "afterCommit", "queued"]
+const queuedOptionNames = ["tries", "timeout", "backoff", "queue", "delay"]
 
 /** Throws on a bad definition, and gives the listener's name. */
 export const checkListener = (
@@ -51,8 +52,14 @@ export const checkListener = (
     throw new TypeError(`The listener of ${target} ${problem}`)
   }
   if (typeof listener !== "function") refuse("is not a function. Write (event) => an Effect.")
-  const unknown = Object.keys(options).find((key) => !optionNames.includes(key))
-  if (unknown !== undefined) refuse(`has the unknown option "${unknown}". Use ${optionNames.join(", ")}.`)
+  const checkKeys = (given: object, known: ReadonlyArray<string>, prefix = ""): void => {
+    const unknown = Object.keys(given).find((key) => !known.includes(key))
+    if (unknown !== undefined) refuse(`has the unknown option "${prefix}${unknown}". Use ${known.join(", ")}.`)
+  }
+  checkKeys(options, optionNames)
+  if (typeof options.queued === "object") checkKeys(options.queued, queuedOptionNames, "queued.")
+  if (options.when !== undefined && typeof options.when !== "function")
+    refuse("has a when that is not a function. Write (event) => true or false.")
   if (!Number.isFinite(options.priority ?? 0))
     refuse(`cannot have the priority ${options.priority}. Use a finite number.`)
   if (options.queued && options.afterCommit)

@@ -4,7 +4,7 @@ import * as Job from "../queue/Job.js"
 import * as Queue from "../queue/Queue.js"
 import { type AnyFiber, type Bus, optional } from "./bus.js"
 import { Propagation } from "./deliver.js"
-import { broadcasting, type DispatchError, dispatchNow, runListeners } from "./dispatch.js"
+import { type DispatchError, dispatchNow, dispatchWith } from "./dispatch.js"
 import type { Event } from "./event.js"
 import type { Listener, QueuedOptions } from "./listener.js"
 import { restore, StoredEvent, store } from "./stored.js"
@@ -24,18 +24,12 @@ const AsyncEvent = Job.make("keelson.event", {
     ...StoredEvent.fields,
     broadcast: Schema.optional(
       Schema.Struct({
-        channels: Schema.Array(Schema.String),
+        channels: Schema.Union(Schema.String, Schema.Array(Schema.String)),
         event: Schema.String,
         payload: Schema.optional(Schema.Unknown)
       })
     )
   })
-})
-
-const broadcastOf = (event: Broadcaster.Broadcastable, stored: StoredEvent) => ({
-  channels: [event.broadcastOn()].flat(),
-  event: event.broadcastAs?.() ?? event._tag,
-  payload: event.broadcastWith === undefined ? stored.fields : event.broadcastWith()
 })
 
 const handle = <A>(
@@ -64,11 +58,10 @@ export const connect = (bus: Bus): Effect.Effect<Queue.Queue | undefined> =>
     if (queue === undefined || bus.served.has(queue)) return Effect.succeed(queue)
     bus.served.add(queue)
     const serve = handle(queue, bus.scope, AsyncEvent, ({ broadcast, ...stored }) =>
-      Effect.withFiberRuntime<void, unknown>((worker) =>
-        Effect.gen(function* () {
-          yield* runListeners(bus, worker, yield* restore(bus, AsyncEvent.name, stored), stored.extra)
-          if (broadcast === undefined) return
-          yield* broadcasting(bus, worker, Broadcaster.to(broadcast.channels, broadcast.event, broadcast.payload))
+      Effect.flatMap(restore(bus, AsyncEvent.name, stored), (event) =>
+        Effect.withFiberRuntime<unknown, DispatchError>((worker) => {
+          const send = broadcast && Broadcaster.to(broadcast.channels, broadcast.event, broadcast.payload)
+          return dispatchWith(bus, worker, event, stored.extra, send)
         })
       )
     )
@@ -90,7 +83,9 @@ export const dispatchLater = (
     const queue = yield* connect(bus)
     if (queue === undefined) return yield* Effect.asVoid(dispatchNow(bus, fiber, event, options.extra))
     const stored = yield* store(bus, AsyncEvent.name, event, options.extra)
-    const broadcast = Broadcaster.isBroadcastable(event) ? broadcastOf(event, stored) : undefined
+    const broadcaster = optional(bus, fiber, Broadcaster.Broadcaster)
+    const broadcast =
+      broadcaster !== undefined && Broadcaster.isBroadcastable(event) ? yield* broadcaster.prepare(event) : undefined
     yield* push(queue, AsyncEvent, { ...stored, broadcast }, options)
   })
 

@@ -7,6 +7,7 @@ import { call, noResult, Propagation } from "./deliver.js"
 import { nameOf, type Target } from "./event.js"
 import { checkListener, type Listener, type ListenOptions } from "./listener.js"
 import { connect, throughQueue } from "./queued.js"
+import type { Registered } from "./registry.js"
 import { capture } from "./services.js"
 import { declare } from "./stored.js"
 
@@ -67,25 +68,29 @@ export const registration = (
   const key = nameOf(target)
   const name = checkListener(key, listener, typedOptions)
 
-  return (bus) =>
+  const prepare = (bus: Bus, entry: Registered): Effect.Effect<void, never, Scope.Scope> =>
     Effect.gen(function* () {
-      const { registry } = bus
-      const services = bus.services.or(yield* capture)
-      bus.services = services
-      // Its place in the order is taken first, so that layers built side by side keep the order written.
-      const entry = yield* Effect.acquireRelease(
-        Effect.sync(() => registry.add({ target: key, name, priority, services, onRemove, run: () => skip })),
-        (entry) => Effect.sync(() => registry.remove(entry))
-      )
       if (typeof target !== "string") yield* declare(bus, target)
       yield* connect(bus)
-
       let run = listener
       if (queued) run = withoutResult(yield* throughQueue(bus, `${name} on ${key}`, run, queued === true ? {} : queued))
       // Asked as it is about to run, so that an event that is rolled back does not spend an after-commit `once`.
-      if (once || afterCommit) run = guarded(() => (once ? registry.remove(entry) : entry.active), run)
+      if (once || afterCommit) run = guarded(() => (once ? bus.registry.remove(entry) : entry.active), run)
       if (afterCommit) run = deferred(isolate(name, run))
       if (when !== undefined) run = guarded(when, run)
       entry.run = isolated || (afterCommit && when !== undefined) ? isolate(name, run) : run
+    })
+
+  return (bus) =>
+    Effect.gen(function* () {
+      const services = bus.services.or(yield* capture)
+      bus.services = services
+      const remove = (entry: Registered) => Effect.sync(() => bus.registry.remove(entry))
+      // Its place in the order is taken first, so that layers built side by side keep the order written.
+      const entry = yield* Effect.acquireRelease(
+        Effect.sync(() => bus.registry.add({ target: key, name, priority, services, onRemove, run: () => skip })),
+        remove
+      )
+      yield* Effect.onError(prepare(bus, entry), () => remove(entry))
     })
 }

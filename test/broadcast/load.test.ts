@@ -74,7 +74,6 @@ it.scoped("holds 10,000 connections under a heap cap, then 10,000 aborts, and re
     expect((peak - baseline) / crowd).toBeLessThan(12 * 1024)
     yield* abort(crowd)
     const after = yield* heapWith(0)
-    console.log(baseline, (peak - baseline) / crowd, after - baseline)
     // A leak of 100 bytes a connection would exceed it.
     expect(after - baseline).toBeLessThan(2 * megabyte)
     expect(server.output()).toBe(`Listening on ${url.origin}\n`)

@@ -1,4 +1,4 @@
-import { Effect, Exit, Scope } from "effect"
+import { Effect } from "effect"
 import type { Response, Sink } from "../../router/Response.js"
 import { type Hub, topicOf } from "../hub.js"
 import { noCursor, type Subscription } from "../subscription.js"
@@ -19,26 +19,26 @@ const comeBackLater = (sink: Sink, after: string | undefined, { greeting }: Deli
   return () => {}
 }
 
-const serve = (
-  subscription: Subscription,
-  scope: Scope.CloseableScope,
-  after: string | undefined,
-  delivery: Delivery
-): Response => {
-  const unsubscribe = (): void => {
-    unopened = undefined
-    Effect.runFork(Scope.close(scope, Exit.void))
+/** Apart from `serve`, so that an open connection keeps nothing of its opening. */
+const listen = (sink: Sink, hub: Hub, subscription: Subscription, delivery: Delivery): (() => void) => {
+  const listener = new Listener(sink, subscription, delivery)
+  return () => {
+    listener.close()
+    Effect.runFork(hub.leave(subscription))
   }
-  let unopened: NodeJS.Timeout | undefined = setTimeout(unsubscribe, openWithinMillis).unref()
+}
+
+const serve = (hub: Hub, subscription: Subscription, after: string | undefined, delivery: Delivery): Response => {
+  const giveUp = (): void => {
+    unopened = undefined
+    Effect.runFork(hub.leave(subscription))
+  }
+  let unopened: NodeJS.Timeout | undefined = setTimeout(giveUp, openWithinMillis).unref()
   return eventStream((sink) => {
     if (unopened === undefined) return comeBackLater(sink, after, delivery)
     clearTimeout(unopened)
     unopened = undefined
-    const listener = new Listener(sink, subscription, delivery)
-    return () => {
-      listener.close()
-      unsubscribe()
-    }
+    return listen(sink, hub, subscription, delivery)
   })
 }
 
@@ -49,10 +49,11 @@ export const channelResponse = (
   after: string | undefined,
   delivery: Delivery
 ): Effect.Effect<Response> =>
-  Effect.flatMap(Scope.make(), (scope) =>
-    Scope.extend(hub(channels.map(topicOf), after), scope).pipe(
-      Effect.map((subscription) => serve(subscription, scope, after, delivery)),
-      Effect.onError(() => Scope.close(scope, Exit.void)),
+  Effect.uninterruptibleMask((restore) => {
+    const subscription = hub.join(channels.map(topicOf))
+    return restore(hub.start(subscription, after)).pipe(
+      Effect.map(() => serve(hub, subscription, after, delivery)),
+      Effect.onError(() => hub.leave(subscription)),
       Effect.catchAll((error) =>
         Effect.as(
           Effect.logWarning("An SSE client was told to reconnect", error),
@@ -60,4 +61,4 @@ export const channelResponse = (
         )
       )
     )
-  )
+  })
