@@ -1,3 +1,4 @@
+export { App } from "./app/index.js"
 export { BroadcastDriver, Broadcaster, Sse } from "./broadcast/index.js"
 export { Cache } from "./cache/index.js"
 export { Database } from "./database/index.js"

@@ -25,7 +25,9 @@ type Given = string | number | boolean | ReadonlyArray<string> | Redacted.Redact
 const textOf = (option: Given): string =>
   Redacted.isRedacted(option)
     ? Redacted.value(option)
-    : Duration.isDuration(option) || typeof option === "bigint" || (Array.isArray(option) && typeof option[0] === "number")
+    : Duration.isDuration(option) ||
+        typeof option === "bigint" ||
+        (Array.isArray(option) && typeof option[0] === "number")
       ? `${Duration.toMillis(option as Duration.DurationInput)} millis`
       : String(option)
 

@@ -1,0 +1,44 @@
+import type { SqlError } from "@effect/sql/SqlError"
+import { type ConfigError, Effect, Layer, Predicate } from "effect"
+import { boolean, setting } from "../base/settings.js"
+import * as Migration from "../migrations/Migration.js"
+import type * as OpenApi from "../router/OpenApi.js"
+import type { Services } from "./services.js"
+
+export interface Options {
+  /** In the order that they run. */
+  readonly migrations?: ReadonlyArray<Migration.Migration<Services>> | undefined
+  /** What `keelson openapi` says of the API. */
+  readonly openApi?: OpenApi.Options | undefined
+}
+
+/** An app in its parts, for the commands that must not migrate as a side effect. */
+export interface Definition extends Options {
+  readonly layer: Layer.Layer<never, unknown, Services>
+}
+
+const DefinitionId = Symbol.for("keelson/App")
+
+const migrate = ({ migrations = [] }: Options) =>
+  Effect.gen(function* () {
+    if (migrations.length === 0) return
+    if (yield* setting("MIGRATE_ON_START", boolean, true)) return yield* Migration.run(migrations)
+    const pending = (yield* Migration.status(migrations)).filter(({ state }) => state === "pending")
+    if (pending.length === 0) return
+    yield* Effect.logWarning(`Pending migrations: ${pending.map(({ name }) => name).join(", ")}. Run: keelson migrate`)
+  })
+
+/**
+ * Joins an app's registrations with its migrations, and does not compile if they require a service that nobody provides.
+ * The result is a layer that first applies the pending migrations, unless `MIGRATE_ON_START` is false.
+ */
+export const make = <A, E>(
+  layer: Layer.Layer<A, E, Services>,
+  options: Options = {}
+): Layer.Layer<A, E | Migration.MigrationError | SqlError | ConfigError.ConfigError, Services> => {
+  const definition: Definition = { ...options, layer }
+  return Object.assign(Layer.provide(layer, Layer.effectDiscard(migrate(options))), { [DefinitionId]: definition })
+}
+
+export const definitionOf = (app: Definition["layer"]): Definition =>
+  Predicate.hasProperty(app, DefinitionId) ? (app[DefinitionId] as Definition) : { layer: app }

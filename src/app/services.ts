@@ -1,0 +1,52 @@
+import type { SqlClient } from "@effect/sql/SqlClient"
+import type { SqlError } from "@effect/sql/SqlError"
+import { type ConfigError, Layer } from "effect"
+import * as Broadcaster from "../broadcast/Broadcaster.js"
+import * as Cache from "../cache/Cache.js"
+import * as Database from "../database/Database.js"
+import * as EventBus from "../events/EventBus.js"
+import * as Queue from "../queue/Queue.js"
+import * as Repo from "../repo/Repo.js"
+import * as Router from "../router/Router.js"
+import * as Scheduler from "../scheduler/Scheduler.js"
+import { envFile } from "./envFile.js"
+import { logging } from "./logging.js"
+import { throwawayKey } from "./secret.js"
+
+/** What `App.layer` provides, and so all that an app may require. */
+export type Services =
+  | Database.Database
+  | SqlClient
+  | Repo.Repo
+  | Cache.Cache
+  | Queue.Queue
+  | Scheduler.Scheduler
+  | EventBus.EventBus
+  | Broadcaster.Broadcaster
+  | Router.Router
+
+export type ServicesLayer = Layer.Layer<Services, ConfigError.ConfigError | SqlError>
+
+/** They close in the reverse of the order that they are built in: the router first, and the database last. */
+const compose = (
+  database: typeof Database.layer,
+  cache: typeof Cache.layer,
+  broadcaster: typeof Broadcaster.layer
+): ServicesLayer =>
+  Router.layer.pipe(
+    Layer.provideMerge(EventBus.layer),
+    Layer.provideMerge(Scheduler.layer),
+    Layer.provideMerge(Queue.layer),
+    Layer.provideMerge(broadcaster),
+    Layer.provideMerge(cache),
+    Layer.provideMerge(Repo.layer),
+    Layer.provideMerge(database)
+  )
+
+/** Where settings come from and where logs go. */
+export const environment: Layer.Layer<never, ConfigError.ConfigError> = Layer.provideMerge(logging, envFile)
+
+export const fromSettings: ServicesLayer = compose(Database.layer, Cache.layer, Broadcaster.layer)
+
+export const forTests = (url: string): ServicesLayer =>
+  Layer.provideMerge(compose(Database.layerWith({ url }), Cache.layerMemory(), Broadcaster.layerArray()), throwawayKey)
