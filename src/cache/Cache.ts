@@ -1,13 +1,16 @@
 import { Context, Duration, Effect, Option, type Schema } from "effect"
+import { dual } from "effect/Function"
 import { type AnyFiber, type Core, currentTtl } from "./core.js"
 import type { CacheError, InvalidCacheInput, NotANumber } from "./errors.js"
+import { flawInOptions } from "./input.js"
 import type { Json, Plain } from "./json.js"
 import * as Lock from "./lock.js"
 import * as Operations from "./operations.js"
+import type { AnySchema } from "./portable.js"
 import * as Remember from "./remember.js"
 import { Cache } from "./service.js"
 import { noTags } from "./store.js"
-import { type AnySchema, decode, decodeEntry } from "./values.js"
+import { decode, decodeEntry } from "./values.js"
 
 export { type CacheError, CacheStoreError, InvalidCacheInput, NotANumber } from "./errors.js"
 export type { Json } from "./json.js"
@@ -74,36 +77,46 @@ interface Remembering<Options> {
 const using = <A, E, R>(use: (core: Core, fiber: AnyFiber) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R | Cache> =>
   Effect.withFiberRuntime<A, E, R>((fiber) => use(Context.unsafeGet(fiber.currentContext, Cache).core, fiber))
 
+const given = <A, E, R>(
+  options: object | undefined,
+  use: (core: Core, fiber: AnyFiber) => Effect.Effect<A, E, R>
+): Effect.Effect<A, E | InvalidCacheInput, R | Cache> => flawInOptions(options) ?? using(use)
+
 // Below this module values are `unknown`. The schema, or the check for JSON data, is what makes their types true.
-const decoding = using as <E, R>(
+const decoding = given as <E, R>(
+  options: object | undefined,
   use: (core: Core, fiber: AnyFiber) => Effect.Effect<unknown, E, R>
-) => Effect.Effect<never, E, R | Cache>
+) => Effect.Effect<never, E | InvalidCacheInput, R | Cache>
+
+const answer = (core: Core, value: Option.Option<unknown>, options?: { readonly default?: unknown }): unknown => {
+  core.record(Option.isSome(value))
+  if (options === undefined || !("default" in options)) return value
+  return Option.isSome(value) ? value.value : options.default
+}
 
 /** The value of a key, as an `Option` or else with a `default`. A value that does not fit `schema` is a miss. */
 export const get: {
   <D, S extends AnySchema = JsonSchema>(key: string, options: Reading<S> & { readonly default: D }): Call<S["Type"] | D>
   <S extends AnySchema = JsonSchema>(key: string, options?: Reading<S>): Call<Option.Option<S["Type"]>>
 } = (key: string, options?: Reading<AnySchema> & { readonly default?: unknown }) =>
-  decoding((core, fiber) => {
+  decoding(options, (core, fiber) => {
     const data = core.peek(fiber, key)
-    const answer = (value: Option.Option<unknown>): unknown => {
-      core.record(Option.isSome(value))
-      return options !== undefined && "default" in options ? Option.getOrElse(value, () => options.default) : value
-    }
     return data === undefined
-      ? Effect.map(Operations.find(core, fiber, key), (entry) => answer(decodeEntry(entry, options?.schema)))
-      : Effect.succeed(answer(decode(data, options?.schema)))
+      ? Effect.map(Operations.find(core, fiber, key), (entry) =>
+          answer(core, decodeEntry(entry, options?.schema), options)
+        )
+      : Effect.succeed(answer(core, decode(data, options?.schema), options))
   })
 
 export const getMultiple = <const K extends string, S extends AnySchema = JsonSchema>(
   keys: ReadonlyArray<K>,
   options?: Reading<S>
 ): Call<Record<K, Option.Option<S["Type"]>>> =>
-  decoding((core, fiber) => Operations.getMultiple(core, fiber, keys, options?.schema))
+  decoding(options, (core, fiber) => Operations.getMultiple(core, fiber, keys, options?.schema))
 
 /** Whether `get` would find a value. */
 export const has = (key: string, options?: Reading<AnySchema>): Call<boolean> =>
-  using((core, fiber) =>
+  given(options, (core, fiber) =>
     Effect.map(Operations.find(core, fiber, key), (entry) => Option.isSome(decodeEntry(entry, options?.schema)))
   )
 
@@ -113,38 +126,39 @@ export const timeToLive = (key: string): Call<Option.Option<Duration.Duration>> 
 
 /** Every live value, or those that fit `schema`. It reads the whole cache. */
 export const all = <S extends AnySchema = JsonSchema>(options?: Reading<S>): Call<Record<string, S["Type"]>> =>
-  decoding((core, fiber) => Operations.all(core, fiber, options?.schema))
+  decoding(options, (core, fiber) => Operations.all(core, fiber, options?.schema))
 
 /** The number of live values. */
 export const count: Call<number> = using((core, fiber) => core.storeOf(fiber).size)
 
 /** Stores JSON data, or any value with its `schema`. Inside a transaction others see it only after the commit. */
 export const put: Write<void> = (key: string, value: unknown, options: Operations.WriteInput = {}) =>
-  using((core, fiber) => Operations.put(core, fiber, [[key, value]], options))
+  given(options, (core, fiber) => Operations.put(core, fiber, [[key, value]], options))
 
 /** Stores each property under its name. If one is refused, none is stored. */
 export const putMultiple: {
   <A, I>(values: Readonly<Record<string, NoInfer<A>>>, options: PutOptions & WithSchema<A, I>): Call<void>
   <A extends object>(values: A & (Json | Plain<A>), options?: PutOptions & NoSchema): Call<void>
 } = (values: object, options: Operations.WriteInput = {}) =>
-  using((core, fiber) => Operations.put(core, fiber, Object.entries(values), options))
+  given(options, (core, fiber) => Operations.put(core, fiber, Object.entries(values), options))
 
 /** Stores a value unless the key has one, and tells whether it did. Atomic. */
 export const add: Write<boolean> = (key: string, value: unknown, options: Operations.WriteInput = {}) =>
-  using((core, fiber) => Operations.add(core, fiber, key, value, options))
+  given(options, (core, fiber) => Operations.add(core, fiber, key, value, options))
 
 /** Removes a key and gives its value. Atomic: of several callers one gets it. */
 export const pull = <S extends AnySchema = JsonSchema>(
   key: string,
   options?: Reading<S>
-): Call<Option.Option<S["Type"]>> => decoding((core, fiber) => Operations.pull(core, fiber, key, options?.schema))
+): Call<Option.Option<S["Type"]>> =>
+  decoding(options, (core, fiber) => Operations.pull(core, fiber, key, options?.schema))
 
 /** Adds to a counter, which starts from 0, and gives the result. Atomic. A counter that exists keeps its TTL. */
 export const increment = (key: string, options?: CounterOptions): Call<number, NotANumber> =>
-  using((core, fiber) => Operations.increment(core, fiber, key, options?.by ?? 1, options?.ttl))
+  given(options, (core, fiber) => Operations.increment(core, fiber, key, options?.by ?? 1, options?.ttl))
 
 export const decrement = (key: string, options?: CounterOptions): Call<number, NotANumber> =>
-  increment(key, { ...options, by: 0 - (options?.by ?? 1) })
+  flawInOptions(options) ?? increment(key, { ...options, by: 0 - (options?.by ?? 1) })
 
 /** Removes a key. A load of it that is under way is not stored. Inside a transaction it is repeated at the commit. */
 export const forget = (key: string): Call<void> => using((core, fiber) => Operations.remove(core, fiber, [key], noTags))
@@ -161,7 +175,7 @@ const remembered = <E, R>(
   load: Effect.Effect<unknown, E, R>,
   options?: Remember.RememberInput
 ): Effect.Effect<never, E | InvalidCacheInput, Cache | R> =>
-  decoding((core, fiber) => {
+  decoding(options, (core, fiber) => {
     const value = decode(core.peek(fiber, key), options?.schema)
     if (Option.isNone(value)) return Remember.remember(core, fiber, key, load, options ?? {})
     core.record(true)
@@ -178,7 +192,7 @@ export const rememberForever: Remembering<Pick<PutOptions, "tags">> = <E, R>(
   key: string,
   load: Effect.Effect<unknown, E, R>,
   options?: Remember.RememberInput
-) => remembered(key, load, { ...options, ttl: Duration.infinity })
+) => flawInOptions(options) ?? remembered(key, load, { ...options, ttl: Duration.infinity })
 
 /**
  * Runs `effect` while holding the lock of a key, or gives `None` if someone else holds it. The lock is released however
@@ -189,13 +203,15 @@ export const lock = <A, E, R>(
   effect: Effect.Effect<A, E, R>,
   options: Lock.LockOptions = {}
 ): Effect.Effect<Option.Option<A>, E | CacheError, R | Cache> =>
-  using((core) => Lock.lock(core.backend.store, key, effect, options))
+  given(options, (core) => Lock.lock(core.backend.store, key, effect, options))
 
 /** Changes the default TTL for a part of the program. */
-export const withDefaultTtl = <A, E, R>(
-  effect: Effect.Effect<A, E, R>,
-  ttl: Duration.DurationInput
-): Effect.Effect<A, E, R> => Effect.locally(effect, currentTtl, ttl)
+export const withDefaultTtl: {
+  (ttl: Duration.DurationInput): <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+  <A, E, R>(effect: Effect.Effect<A, E, R>, ttl: Duration.DurationInput): Effect.Effect<A, E, R>
+} = dual(2, <A, E, R>(effect: Effect.Effect<A, E, R>, ttl: Duration.DurationInput) =>
+  Effect.locally(effect, currentTtl, ttl)
+)
 
 export interface Stats {
   readonly hits: number

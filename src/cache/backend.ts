@@ -9,7 +9,7 @@ export interface Backend {
   readonly store: Store
   /** The most bytes that the whole store holds. */
   readonly capacity?: number
-  /** A copy of a live, plain value, without an effect or a parse. `undefined` means: ask the store. */
+  /** A copy of a fresh value, without an effect or a parse. `undefined` means: ask the store. */
   readonly peek?: (key: string, now: number) => Json | undefined
   /** Present when the store's writes join the caller's transaction. */
   readonly transactional?: {

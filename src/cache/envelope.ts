@@ -18,10 +18,8 @@ export interface Envelope extends Notes {
 /** The stored form of a value is its JSON text, after `!`, the notes and a line break if it has notes. */
 export const seal = ({ json, ...notes }: Envelope): string => `!${JSON.stringify(notes)}\n${json}`
 
-export const isSealed = (stored: string): boolean => stored.startsWith("!")
-
 export const unseal = (stored: string): Envelope => {
-  if (!isSealed(stored)) return { json: stored }
+  if (!stored.startsWith("!")) return { json: stored }
   const end = stored.indexOf("\n")
   return { ...(parseJson(stored.slice(1, end)) as Notes | undefined), json: stored.slice(end + 1) }
 }

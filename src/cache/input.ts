@@ -9,6 +9,22 @@ export const refuse = (message: string): Checked<never> => Either.left(new Inval
 export const shorten = (text: string): string => (text.length > 200 ? `${text.slice(0, 80)}…${text.slice(-80)}` : text)
 export const quote = (key: string): string => JSON.stringify(shorten(key))
 
+// One list for all calls, since an options object may be shared between a write and its reads.
+const optionNames = new Set(["ttl", "tags", "schema", "default", "staleWhileRevalidate", "by", "wait"])
+
+/** A mistyped option, or a bare TTL or step in place of the options, must not pass for none. */
+export const flawInOptions = (options: unknown): Checked<never> | undefined => {
+  if (options === undefined) return undefined
+  if (typeof options !== "object" || options === null) {
+    return refuse('Cache options must be an object, such as { ttl: "1 minute" }, { by: 5 } or { default: 0 }.')
+  }
+  for (const name in options) {
+    if (!optionNames.has(name))
+      return refuse(`Unknown cache option ${quote(name)}. Use ${[...optionNames].join(", ")}.`)
+  }
+  return undefined
+}
+
 const maxKeyBytes = 1024
 
 // PostgreSQL cannot hold NUL, and UTF-8 turns every lone surrogate into the same character.

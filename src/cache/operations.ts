@@ -1,11 +1,13 @@
 import { Duration, Effect, Either, Option } from "effect"
 import { type AnyFiber, type Core, nowOf } from "./core.js"
+import { unseal } from "./envelope.js"
 import { type CacheError, type InvalidCacheInput, NotANumber } from "./errors.js"
 import * as Input from "./input.js"
+import type { AnySchema } from "./portable.js"
 import { type Entry, incremented } from "./store.js"
 import * as Values from "./values.js"
 
-type Schema = Values.AnySchema | undefined
+type Schema = AnySchema | undefined
 
 export interface WriteInput {
   readonly ttl?: Duration.DurationInput | undefined
@@ -149,7 +151,9 @@ export const increment = (
       const sum = yield* core.storeOf(fiber).increment(key, by, nowOf(fiber) + millis)
       if (sum !== undefined) return sum
       const [found] = yield* core.storeOf(fiber).get([key])
-      if (found?.kind === "reservation") yield* core.storeOf(fiber).swap(key, found.value, undefined)
-      else if (incremented(found, by, 0) === undefined) return yield* new NotANumber({ key: name })
+      // What `remember` left there gives way: a reservation altogether, and the notes beside a number.
+      const bare = found?.kind === "value" ? { ...found, value: unseal(found.value).json } : undefined
+      if (incremented(bare, by, 0) === undefined) return yield* new NotANumber({ key: name })
+      if (found?.value !== bare?.value) yield* core.storeOf(fiber).swap(key, found?.value, bare)
     }
   })

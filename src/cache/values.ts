@@ -1,10 +1,9 @@
-import { Either, Option, ParseResult, Predicate, Schema } from "effect"
+import { Chunk, Either, HashMap, Option, ParseResult, Predicate, Schema } from "effect"
 import { unseal } from "./envelope.js"
 import { type Checked, quote, refuse, shorten } from "./input.js"
 import { flawOf, type Json, parseJson } from "./json.js"
+import { type AnySchema, portable } from "./portable.js"
 import type { Entry } from "./store.js"
-
-export type AnySchema = Schema.Schema.AnyNoContext
 
 const cannotCache = (key: string, why: string): Checked<never> => refuse(`Cannot cache ${quote(key)}: ${why}`)
 
@@ -18,12 +17,20 @@ const toJson = (key: string, data: unknown, advice: string): Checked<string> => 
     : cannotCache(key, `value${shorten(flaw)}, which would not come back the same. ${advice}.`)
 }
 
+const isCollection = (value: object): value is Iterable<unknown> =>
+  value instanceof Map || value instanceof Set || Chunk.isChunk(value) || HashMap.isHashMap(value)
+
 /** The path to a property that `value` hides and `copy` shows. A row's password must not turn up in a response. */
-const exposedIn = (copy: unknown, value: unknown): string | undefined => {
+const exposedIn = (copy: unknown, value: unknown, seen = new Set<object>()): string | undefined => {
   if (!Predicate.isObject(copy) || !Predicate.isObject(value) || ArrayBuffer.isView(copy)) return undefined
+  // What a schema decodes can refer to itself, as a BigDecimal does.
+  if (seen.has(copy)) return undefined
+  seen.add(copy)
+  if (isCollection(copy) && isCollection(value)) return exposedIn([...copy], [...value], seen)
   for (const [key, member] of Object.entries(copy)) {
-    const own = Object.getOwnPropertyDescriptor(value, key)
-    const path = own?.enumerable === false ? "" : member === own?.value ? undefined : exposedIn(member, own?.value)
+    const original: unknown = Reflect.get(value, key)
+    if (original !== undefined && !Object.prototype.propertyIsEnumerable.call(value, key)) return `.${key}`
+    const path = member === original ? undefined : exposedIn(member, original, seen)
     if (path !== undefined) return `.${key}${path}`
   }
   return undefined
@@ -38,7 +45,7 @@ const pathsOf = (error: ParseResult.ParseError): string =>
 /** The JSON text of a value, if reading that text would give the same value back. */
 export const encode = (key: string, value: unknown, schema: AnySchema | undefined): Checked<string> => {
   if (schema === undefined) return toJson(key, value, "Pass a schema for it")
-  const encoded = Schema.encodeEither(schema)(value)
+  const encoded = Schema.encodeEither(portable(schema))(value)
   if (Either.isLeft(encoded)) return cannotCache(key, `${shorten(pathsOf(encoded.left))} does not fit the schema.`)
   return Either.flatMap(toJson(key, encoded.right, "Use a schema that encodes to JSON data"), (json) => {
     const copy = decode(parseJson(json), schema)
@@ -58,8 +65,17 @@ export const withinLimit = (key: string, json: string, maxBytes: number): Checke
         `its ${Buffer.byteLength(json)} bytes pass the limit of ${maxBytes}. Cache less, or raise CACHE_MAX_VALUE_SIZE.`
       )
 
-export const decode = (data: Json | undefined, schema: AnySchema | undefined): Option.Option<unknown> =>
-  data === undefined ? Option.none() : schema === undefined ? Option.some(data) : Schema.decodeOption(schema)(data)
+export const decode = (data: Json | undefined, schema: AnySchema | undefined): Option.Option<unknown> => {
+  if (data === undefined) return Option.none()
+  if (schema === undefined) return Option.some(data)
+  const decodeOption = Schema.decodeOption(portable(schema))
+  try {
+    return decodeOption(data)
+  } catch {
+    // A transformation that throws on an old entry would otherwise fail every reader until the entry expired.
+    return Option.none()
+  }
+}
 
 export const decodeEntry = (entry: Entry | undefined, schema: AnySchema | undefined): Option.Option<unknown> =>
   entry?.kind === "value" ? decode(parseJson(unseal(entry.value).json), schema) : Option.none()

@@ -26,7 +26,13 @@ const refusals: Array<[string, Effect.Effect<unknown, unknown, Cache.Cache>]> = 
     put([row], { schema: Schema.Array(Schema.Struct({ name: Schema.String, password: Schema.String })) })
   ],
   ["value.password does not fit the schema", put(row, { schema: Schema.Struct({ password: Schema.Int }) })],
-  ["Use a schema that encodes to JSON data", put(new Date(), { schema: Schema.DateFromSelf })],
+  ["Use a schema that encodes to JSON data", put(new URL("a:b"), { schema: Schema.instanceOf(URL) })],
+  ["must be an object", put(1, "1 minute" as any)],
+  ["must be an object", Cache.increment("k", 5 as any)],
+  ["must be an object", Cache.decrement("k", 5 as any)],
+  ["must be an object", Cache.get("k", 0 as any)],
+  ['Unknown cache option "tll"', put(1, { tll: 5 })],
+  ['Unknown cache option "tag"', Cache.remember("k", Effect.succeed(1), { tag: "t" } as any)],
   ["its 102 bytes pass the limit of 100", put("é".repeat(50))],
   ["ttl is soon", put(1, { ttl: "soon" })],
   ["ttl is NaN", put(1, { ttl: Number.NaN })],
@@ -94,6 +100,8 @@ it.effect("reads its settings, which options override", () =>
     const settings = { CACHE_DRIVER: "database", CACHE_TTL: "5 minutes" }
     expect(yield* configured({})).toEqual(["memory", Option.some(Duration.hours(1))])
     expect(yield* configured(settings)).toEqual(["database", Option.some(Duration.minutes(5))])
+    expect(yield* configured({ CACHE_TTL: "infinity" })).toEqual(["memory", Option.some(Duration.infinity)])
+    expect(yield* configured({}, { ttl: Duration.infinity })).toEqual(["memory", Option.some(Duration.infinity)])
     expect(yield* configured(settings, { driver: "memory", ttl: 9 })).toEqual([
       "memory",
       Option.some(Duration.millis(9))
@@ -107,6 +115,7 @@ it.effect("refuses a bad setting or option at the start", () =>
     expect(yield* refusal({ CACHE_DRIVER: "redsi" })).toContain('CACHE_DRIVER "redsi". Use memory, database or redis.')
     expect(yield* refusal({ CACHE_DRIVER: "redis" })).toContain("REDIS_URL is not set")
     expect(yield* refusal({}, { maxEntries: 0 })).toContain("CACHE_MAX_ENTRIES")
+    expect(yield* refusal({ CACHE_MAX_SIZE: "lots" })).toContain('"10 MB"')
     expect(yield* refusal({}, { ttl: 0 })).toContain("CACHE_TTL")
   })
 )

@@ -89,7 +89,7 @@ onEachStore("values", (test) => {
 
   test("expire after an hour, the program's default or their own ttl", function* ({ elapse }) {
     yield* Cache.put("hour", 1)
-    yield* Cache.withDefaultTtl(Cache.put("part", 1), "20 minutes")
+    yield* Cache.put("part", 1).pipe(Cache.withDefaultTtl("20 minutes"))
     yield* Cache.withDefaultTtl(Cache.put("own", 1, { ttl: "10 minutes" }), "20 minutes")
     yield* Cache.put("forever", 1, { ttl: Duration.infinity })
     yield* Cache.rememberForever("loaded", Effect.succeed(1))
@@ -131,6 +131,11 @@ onEachStore("values", (test) => {
     expect([yield* Cache.increment("tagged"), yield* minutesLeft("tagged")]).toEqual([6, Infinity])
     yield* Effect.zipRight(elapse("4 minutes"), Cache.flushTags(["t"]))
     expect([yield* Cache.increment("n"), yield* minutesLeft("n"), yield* read("tagged")]).toEqual([1, 60, "missing"])
+  })
+
+  test("count on from a number that was remembered", function* () {
+    yield* Cache.remember("n", Effect.succeed(5), { staleWhileRevalidate: "1 hour" })
+    expect([yield* read("n"), yield* Cache.increment("n"), yield* read("n")]).toEqual([5, 6, 6])
   })
 
   test("only numbers are counted, and only while they are exact", function* () {

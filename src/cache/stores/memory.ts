@@ -1,10 +1,10 @@
 import { Clock, Effect, type Scope } from "effect"
 import { LRUCache } from "lru-cache"
 import type { Backend } from "../backend.js"
-import { isSealed } from "../envelope.js"
+import { unseal } from "../envelope.js"
 import { type Json, parseJson } from "../json.js"
 import { type Entry, incremented, type Store } from "../store.js"
-import { copierOf } from "./copier.js"
+import { copy } from "./copy.js"
 
 export interface MemoryLimits {
   readonly maxEntries: number
@@ -14,8 +14,10 @@ export interface MemoryLimits {
 
 interface Slot {
   readonly entry: Entry
-  /** Made by the first hit. */
-  copy: (() => Json) | undefined
+  /** Parsed by the first hit. */
+  data: Json | undefined
+  /** When the value expires or, once it is parsed, needs a refresh. */
+  freshUntil: number
 }
 
 const sizeOf = ({ entry }: Slot, key: string): number =>
@@ -51,7 +53,7 @@ export const memoryBackend = (limits: MemoryLimits): Effect.Effect<Backend, neve
     const write = (key: string, entry: Entry): void => {
       remove(key)
       const home = entry.kind === "value" ? values : held
-      home.set(key, { entry, copy: undefined })
+      home.set(key, { entry, data: undefined, freshUntil: entry.expiresAt })
       if (!home.has(key)) return
       for (const tag of entry.tags) tagged.set(tag, (tagged.get(tag) ?? new Set()).add(key))
     }
@@ -112,13 +114,13 @@ export const memoryBackend = (limits: MemoryLimits): Effect.Effect<Backend, neve
       capacity: limits.maxSize,
       peek: (key, now) => {
         const slot = values.get(key)
-        if (slot === undefined || slot.entry.expiresAt <= now) return undefined
-        if (slot.copy === undefined) {
-          const data = isSealed(slot.entry.value) ? undefined : parseJson(slot.entry.value)
-          if (data === undefined) return undefined
-          slot.copy = copierOf(data)
+        if (slot === undefined) return undefined
+        if (slot.data === undefined) {
+          const { json, staleAt = slot.freshUntil } = unseal(slot.entry.value)
+          slot.data = parseJson(json)
+          slot.freshUntil = staleAt
         }
-        return slot.copy()
+        return slot.data === undefined || slot.freshUntil <= now ? undefined : copy(slot.data)
       }
     }
   })

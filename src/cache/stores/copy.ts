@@ -2,16 +2,8 @@ import type { Json } from "../json.js"
 
 const isArray: (value: Json) => value is ReadonlyArray<Json> = Array.isArray
 
-/**
- * Gives a function that makes deep copies of parsed JSON. Every memory hit needs a copy, and one made by spreading a
- * known shape costs a fraction of `JSON.parse` or `structuredClone`.
- */
-export const copierOf = (value: Json): (() => Json) => {
-  if (typeof value !== "object" || value === null) return () => value
-  return () => copy(value)
-}
-
-const copy = (value: Json): Json => {
+/** A deep copy of parsed JSON. Every memory hit needs one, and this costs a fraction of `JSON.parse`. */
+export const copy = (value: Json): Json => {
   if (typeof value !== "object" || value === null) return value
   if (isArray(value)) return value.map(copy)
   // The spread makes `__proto__` an own property, so assigning to it below cannot change the prototype.
