@@ -1,6 +1,7 @@
 export { App } from "./app/index.js"
 export { BroadcastDriver, Broadcaster, Sse } from "./broadcast/index.js"
 export { Cache } from "./cache/index.js"
+export { Dashboard } from "./dashboard/index.js"
 export { Database } from "./database/index.js"
 export { EventBus } from "./events/index.js"
 export { Migration, Table } from "./migrations/index.js"

@@ -1,0 +1,25 @@
+import { Effect } from "effect"
+import type { DatabaseError } from "../database/Database.js"
+import { Queue } from "../queue/index.js"
+import { Response } from "../router/index.js"
+import { counted } from "./views/words.js"
+
+/** The page shows the text of each answer. */
+type Answer = Effect.Effect<Response.Response, DatabaseError, Queue.Queue>
+
+const answer = (done: boolean, yes: string, no: string): Response.Response =>
+  done ? Response.text(yes) : Response.text(no, { status: 409 })
+
+export const retry = (id: number): Answer =>
+  Effect.map(Queue.retry(id), (done) =>
+    answer(done, `Job ${id} is back in its queue.`, `Job ${id} is not a failed job.`)
+  )
+
+export const remove = (id: number): Answer =>
+  Queue.forget(id).pipe(
+    Effect.flatMap((done) => (done ? Effect.succeed(true) : Queue.cancel(id))),
+    Effect.map((done) => answer(done, `Job ${id} is deleted.`, `Job ${id} is running, or is gone already.`))
+  )
+
+export const retryAll = (queue: string | undefined): Answer =>
+  Effect.map(Queue.retryAll({ queue }), (count) => Response.text(`Put ${counted(count, "job")} back in the queue.`))
