@@ -4,7 +4,7 @@ import { queueMeasures, type Subject } from "../queue/measures.js"
 
 const ownSchema = async () => {
   const { default: pg } = await import("pg")
-  const schema = `keelson_bench_${randomUUID().replaceAll("-", "")}`
+  const schema = `keelson_bench_${randomUUID().slice(-12)}`
   const client = new pg.Client(postgresUrl)
   await client.connect()
   await client.query(`CREATE SCHEMA ${schema}`)

@@ -75,7 +75,9 @@ onEachDatabase("inspection", (backend) => {
       })
     )
     const before = yield* read
-    yield* handle(Note, (n) => (n === 0 ? Effect.void : n === 1 ? Effect.fail("no") : Job.giveUp("no")))
+    yield* handle(Note, (n) =>
+      n === 0 ? Effect.void : Effect.fail(n === 1 ? "no" : new Job.GaveUp({ message: "no" }))
+    )
     yield* Queue.pushMany(Note, [0, 0, 0, 1, 1, 2], { queue: "counted" })
     yield* Queue.work({ stopWhenEmpty: true })
     expect((yield* read).map((count, index) => count - before[index]!)).toEqual([3, 2, 1])

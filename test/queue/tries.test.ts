@@ -29,10 +29,10 @@ onEachDatabase("tries", (backend) => {
     yield* handle(
       Note,
       (_, { attempt }) =>
-        Effect.flatMap(
-          Clock.currentTimeMillis,
-          (now) => (events.push([attempt, now]), Effect.fail(new Error(`no ${attempt}`)))
-        ),
+        Effect.flatMap(Clock.currentTimeMillis, (now) => {
+          events.push([attempt, now])
+          return Effect.fail(new Error(`no ${attempt}`))
+        }),
       { failed: (n, cause, run) => Effect.sync(() => events.push([n, String(Cause.squash(cause)), run.attempt])) }
     )
     const id = yield* Queue.push(Note, 7)

@@ -1,0 +1,122 @@
+// The app under test: node app.mjs NAME REPORTS, where NAME is a role and a number, such as worker-2.
+import { randomUUID } from "node:crypto"
+import { appendFileSync } from "node:fs"
+import { Data, Effect, Layer, Option, Schema } from "effect"
+import {
+  App,
+  Broadcaster,
+  Cache,
+  Job,
+  Migration,
+  Model,
+  Queue,
+  Repo,
+  Response,
+  Route,
+  Router,
+  Scheduler,
+  Sse,
+  Table
+} from "keelson"
+import type { Report } from "./ledger.js"
+
+const [name = "", reports = ""] = process.argv.slice(2)
+const role = Schema.decodeUnknownSync(Schema.Literal("web", "worker", "scheduler"))(name.split("-")[0])
+
+const report = (fact: Report) => Effect.sync(() => appendFileSync(reports, `${JSON.stringify(fact)}\n`))
+const alive = Effect.suspend(() => report({ _tag: "alive", process: name, at: Date.now() }))
+
+const Write = Model.make("Write", { number: Schema.Int, writer: Schema.Int }, { fillable: ["number", "writer"] })
+
+const CreateWrites = Migration.make("create_writes", {
+  up: Table.create("writes", (t) => [
+    t.id(),
+    t.integer("number"),
+    t.integer("writer"),
+    t.timestamps(),
+    t.index(["writer", "number"])
+  ])
+})
+
+/** Every kill of a worker spends a try of its jobs, and none of them should run out. */
+const patient = { tries: 100, backoff: "100 millis" } as const
+const Record = Job.make("Record", { payload: Schema.Int, ...patient })
+const Step = Job.make("Step", patient)
+const Tick = Job.make("Tick", { payload: Schema.Int, ...patient })
+const Probe = Job.make("Probe", patient)
+
+/** Some are delayed, and some are pushed by a worker, as the end of a chain or the follow-up of a batch. */
+const pushRecord = (id: number) => {
+  const [step, record] = [Job.call(Step), Job.call(Record, id)]
+  if (id % 30 === 1) return Queue.chain([step, record])
+  if (id % 30 === 2) return Queue.batch([step, step], { followUp: record })
+  return id % 30 === 3 ? Queue.later(Record, id, "500 millis") : Queue.push(Record, id)
+}
+
+const Handlers = Layer.mergeAll(
+  Queue.handle(Record, (write, { id, attempt }) =>
+    Effect.gen(function* () {
+      if (write % 97 === 0 && attempt === 1) return yield* Effect.fail("A planned failure")
+      // Longer than a lease, so that kills and pauses meet running jobs.
+      if (write % 101 === 0) yield* Effect.sleep("1500 millis")
+      yield* report({ _tag: "job", write, job: id, attempt })
+    })
+  ),
+  Queue.handle(Step, () => Effect.void),
+  Queue.handle(Tick, (at, { id }) => report({ _tag: "slot", task: "job", at, taker: `job ${id}` })),
+  Queue.handle(Probe, () => alive)
+)
+
+const Tasks = Layer.mergeAll(
+  Scheduler.cron("effect", "* * * * * *", ({ at }) =>
+    report({ _tag: "slot", task: "effect", at: at.getTime(), taker: randomUUID() })
+  ),
+  Scheduler.every("job", "700 millis", ({ at }) => Job.call(Tick, at.getTime())),
+  role === "scheduler" ? Scheduler.every(name, "1 second", alive) : Layer.empty
+)
+
+const NewWrite = Schema.Struct({
+  id: Schema.Int,
+  writer: Schema.Int,
+  fate: Schema.Literal("commit", "rollback", "savepoint")
+})
+
+class Undone extends Data.TaggedError("Undone") {}
+
+const write = ({ id, writer, fate }: typeof NewWrite.Type) =>
+  Repo.transaction(
+    Effect.gen(function* () {
+      yield* Repo.create(Write, { number: id, writer })
+      yield* pushRecord(id)
+      yield* Cache.forget(`newest:${writer}`)
+      yield* Broadcaster.to("writes", "Written", { id })
+      if (fate !== "commit") yield* Effect.zipRight(Cache.put("rolled-back", id), new Undone())
+    })
+  )
+
+const newestOf = (writer: number) =>
+  Effect.map(
+    Repo.first(Write.query.where("writer", writer).orderBy("number", "desc")),
+    Option.match({ onNone: () => 0, onSome: ({ number }) => number })
+  )
+
+const Routes = Router.routes(
+  Route.post("/writes", { body: NewWrite }, ({ body }) => {
+    const undone = (status: number) =>
+      write(body).pipe(
+        Effect.as(Response.empty({ status: 201 })),
+        Effect.catchTag("Undone", () => Effect.succeed(Response.empty({ status })))
+      )
+    return body.fate === "savepoint" ? Repo.transaction(undone(201)) : undone(409)
+  }),
+  Route.get("/writers/{writer}", { params: { writer: Schema.NumberFromString } }, ({ params: { writer } }) =>
+    Effect.all({ newest: Cache.remember(`newest:${writer}`, newestOf(writer)) })
+  ),
+  Route.get("/events", () => Sse.channel("writes")),
+  Route.post("/probes/{queue}", ({ params: { queue } }) => Queue.push(Probe, undefined, { queue }))
+)
+
+// Its input ends when the supervisor has gone, however that went.
+process.stdin.on("end", () => process.exit(1)).resume()
+
+App.run(Layer.provide(Layer.mergeAll(Routes, Handlers, Tasks), Migration.layer([CreateWrites])), { roles: [role] })

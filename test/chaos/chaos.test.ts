@@ -1,0 +1,33 @@
+import { describe, expect, it } from "@effect/vitest"
+import { Effect } from "effect"
+import { startProcess } from "../support/processes.js"
+import { postgresUrl, redisUrl } from "../support/services.js"
+
+const chaos = (...args: Array<string>) =>
+  Effect.gen(function* () {
+    const run = yield* startProcess("test/chaos/main.ts", { args })
+    return { code: yield* run.exited, output: run.output() }
+  })
+
+const shortRun = (...servers: Array<string>) =>
+  Effect.gen(function* () {
+    const { code, output } = yield* chaos("--seconds", "12", ...servers)
+    expect(code, output).toBe(0)
+    const summary = JSON.parse(output.trim().split("\n").at(-1)!)
+    expect(summary.violations).toBe(0)
+    for (const figure of ["acknowledged", "rolledBack", "kills", "slots"]) expect(summary[figure]).toBeGreaterThan(0)
+  })
+
+describe("a short chaos run", { timeout: 300_000 }, () => {
+  it.scopedLive("keeps the guarantees on SQLite", () => shortRun())
+
+  it.scopedLive.skipIf(!postgresUrl)("keeps the guarantees on PostgreSQL", () =>
+    shortRun("--postgres", postgresUrl!, ...(redisUrl ? ["--redis", redisUrl] : []))
+  )
+
+  it.scopedLive("refuses a length that is not a number", () =>
+    Effect.map(chaos("--seconds", "long"), (result) =>
+      expect(result).toEqual({ code: 2, output: "--seconds cannot be long. Use 1 to 3600.\n" })
+    )
+  )
+})

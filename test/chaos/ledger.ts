@@ -1,0 +1,58 @@
+/** What a write is told to do: commit, roll its transaction back, or roll back a savepoint and then commit. */
+export type Fate = "commit" | "rollback" | "savepoint"
+
+/** `sentAt` and `acknowledgedAt` are places in the ledger's own order of events, so no clock is trusted. */
+export interface Write {
+  readonly id: number
+  readonly fate: Fate
+  readonly sentAt: number
+  acknowledgedAt?: number
+}
+
+/** A read through the cache of a writer's newest row, which had reached `atLeast` before the read was sent. */
+export interface Read {
+  readonly atLeast: number
+  readonly got: number
+}
+
+/** What the app appends to a file, outside the database, as the last act of a handler or a task. */
+export type Report =
+  | { readonly _tag: "job"; readonly write: number; readonly job: number; readonly attempt: number }
+  | { readonly _tag: "slot"; readonly task: string; readonly at: number; readonly taker: string }
+  | { readonly _tag: "alive"; readonly process: string; readonly at: number }
+
+/** What the clients and the supervisor saw, as it happened. */
+export class Ledger {
+  readonly writes: Array<Write> = []
+  readonly reads: Array<Read> = []
+  /** The writes whose broadcasts each listener received, in order. */
+  readonly heard = new Map<string, Array<number>>()
+  /** What should never happen, whatever the faults: a process that ends by itself, a 500, a reset stream. */
+  readonly incidents: Array<string> = []
+  readonly faults = { kills: 0, pauses: 0, cuts: 0 }
+  private moment = 0
+
+  send(fate: Fate): Write {
+    const write = { id: this.writes.length + 1, fate, sentAt: ++this.moment }
+    this.writes.push(write)
+    return write
+  }
+
+  acknowledge(write: Write): void {
+    write.acknowledgedAt = ++this.moment
+  }
+}
+
+/** What was left once the faults had stopped and the system had had time to recover. */
+export interface Remains {
+  readonly rows: ReadonlyArray<number>
+  readonly reports: ReadonlyArray<Report>
+  /** Descriptions of the jobs that are still stored, in any state. */
+  readonly storedJobs: ReadonlyArray<string>
+  /** The write whose value the cache holds under the key that only rolled-back writes put. */
+  readonly cachedByRollback: number | undefined
+  /** The processes that did no work after the last fault. */
+  readonly unrecovered: ReadonlyArray<string>
+}
+
+export type History = Remains & Readonly<Pick<Ledger, "writes" | "reads" | "heard" | "incidents">>

@@ -1,0 +1,115 @@
+import { readFileSync } from "node:fs"
+import { SqlClient } from "@effect/sql/SqlClient"
+import { ConfigProvider, Effect, Layer, Option, Random, Schedule } from "effect"
+import { Cache, Database, Queue } from "keelson"
+import { ask, listenForever, write, writeForever } from "./clients.js"
+import { causeFaults } from "./faults.js"
+import { Ledger, type Remains, type Report } from "./ledger.js"
+import { makeSite, type Site } from "./site.js"
+import { type Cluster, startCluster } from "./supervisor.js"
+
+export interface Plan {
+  readonly seconds: number
+  readonly seed: string
+  readonly postgres?: string | undefined
+  readonly redis?: string | undefined
+}
+
+const writers = 12
+const listeners = 3
+
+/** Polls until `check` holds. Giving up is not a failure here: what is still missing then is for the checker. */
+const settled = <E, R>(check: Effect.Effect<boolean, E, R>) =>
+  check.pipe(
+    Effect.repeat({ until: (done) => done, schedule: Schedule.spaced("250 millis") }),
+    Effect.timeoutOption("60 seconds"),
+    Effect.map(Option.isSome)
+  )
+
+/** Only whole lines, because a process may be in the middle of the last. */
+const readReports = (site: Site): ReadonlyArray<Report> =>
+  readFileSync(site.reports, "utf8")
+    .split("\n")
+    .slice(0, -1)
+    .map((line) => JSON.parse(line))
+
+/** Has every process do its own kind of work, and names those that do not. */
+const unresponsive = (cluster: Cluster) =>
+  Effect.gen(function* () {
+    const since = Date.now()
+    const silent = new Set(cluster.members.map(({ name }) => name))
+    const probe = Effect.gen(function* () {
+      for (const server of cluster.servers) {
+        if (silent.has(server.name) && (yield* write(cluster, server, 0, "commit"))) silent.delete(server.name)
+        for (const name of silent) if (name.startsWith("worker")) yield* ask(server, "POST", `/probes/${name}`)
+      }
+      for (const report of readReports(cluster.site)) {
+        if (report._tag === "alive" && report.at > since) silent.delete(report.process)
+      }
+      return silent.size === 0
+    })
+    yield* settled(probe)
+    return [...silent]
+  })
+
+/** Waits for the queue and the listeners to catch up, and then reads the data directly. */
+const readRemains = (cluster: Cluster): Effect.Effect<Remains, unknown> =>
+  Effect.gen(function* () {
+    const sql = yield* SqlClient
+    const rowIds = Effect.map(sql<{ id: number }>`SELECT number AS id FROM writes`, (rows) => rows.map(({ id }) => id))
+    const unrecovered = yield* unresponsive(cluster)
+    // A request that its client gave up on can still commit, so all is read again until no row has come meanwhile.
+    let remains: Remains | undefined
+    yield* settled(
+      Effect.gen(function* () {
+        const rows = yield* rowIds
+        const pages = yield* Effect.forEach(["delayed", "waiting", "running", "failed"] as const, (state) =>
+          Queue.list(state)
+        )
+        const jobs = pages.flatMap(({ items }) => items)
+        const isHeard = [...cluster.ledger.heard.values()].every(({ length }) => length >= rows.length)
+        const isDone = isHeard && (yield* Queue.size()) === 0 && (yield* rowIds).length === rows.length
+        remains = {
+          rows,
+          reports: readReports(cluster.site),
+          storedJobs: jobs.map((job) => `${job.state} ${job.name} ${job.id}: ${Option.getOrElse(job.error, () => "")}`),
+          cachedByRollback: Option.getOrUndefined(Option.map(yield* Cache.get("rolled-back"), Number)),
+          unrecovered
+        }
+        return isDone && jobs.every(({ state }) => state === "failed")
+      })
+    )
+    return yield* Effect.fromNullable(remains)
+  }).pipe(
+    Effect.provide(Layer.provideMerge(Layer.merge(Queue.layer, Cache.layer), Database.layer)),
+    Effect.withConfigProvider(ConfigProvider.fromJson(cluster.site.direct))
+  )
+
+/** Starts a cluster, loads and harms it for the planned time, lets it recover, and gives what was seen. */
+export const run = (plan: Plan) =>
+  Effect.gen(function* () {
+    const seeded = (part: string) => Effect.withRandom(Random.make(`${plan.seed} ${part}`))
+    const ledger = new Ledger()
+    const cluster = yield* startCluster(yield* makeSite(plan), ledger)
+    const failedStart = Effect.sync(() => ledger.incidents[0]).pipe(
+      Effect.delay("100 millis"),
+      Effect.repeat({ until: (incident) => incident !== undefined }),
+      Effect.timeoutTo({ duration: "90 seconds", onSuccess: String, onTimeout: () => "it took 90 seconds" }),
+      Effect.flatMap((reason) => Effect.fail(new Error(`The app did not start: ${reason}`)))
+    )
+    const start = Effect.gen(function* () {
+      for (const { ready } of cluster.members) yield* ready.await
+      for (let n = 1; n <= listeners; n++) {
+        const listening = yield* Effect.makeLatch(false)
+        yield* Effect.forkScoped(seeded(`listener ${n}`)(listenForever(cluster, `listener-${n}`, listening)))
+        yield* listening.await
+      }
+    })
+    yield* Effect.raceFirst(start, failedStart)
+
+    const newest = Array<number>(writers).fill(0)
+    const load = newest.map((_, n) => seeded(`writer ${n}`)(writeForever(cluster, n, newest)))
+    const harm = Effect.scoped(seeded("faults")(causeFaults(cluster)))
+    yield* Effect.timeoutOption(Effect.all([harm, ...load], { concurrency: "unbounded" }), plan.seconds * 1000)
+    return { ledger, remains: yield* readRemains(cluster), logs: cluster.logs }
+  }).pipe(Effect.scoped)

@@ -1,0 +1,127 @@
+import { type ChildProcess, spawn } from "node:child_process"
+import { once } from "node:events"
+import { createInterface } from "node:readline"
+import { Effect } from "effect"
+import type { Ledger } from "./ledger.js"
+import type { Site } from "./site.js"
+
+export const leaseMillis = 1000
+
+/** One place in the cluster, such as `web-1`, and the process that holds it now. One that ends is started again. */
+export class Member {
+  /** Open from when the process has started its role until it is killed. */
+  readonly ready = Effect.unsafeMakeLatch(false)
+  /** Where a web server listens, while it does. */
+  url: string | undefined
+  private child: ChildProcess
+  private readonly doomed = new WeakSet<ChildProcess>()
+  private stopped = false
+
+  constructor(
+    readonly name: string,
+    private readonly cluster: Cluster
+  ) {
+    this.child = this.start()
+  }
+
+  private start(): ChildProcess {
+    const { site, ledger, logs } = this.cluster
+    const child = spawn(process.execPath, [site.app, this.name, site.reports], {
+      cwd: site.folder,
+      env: {
+        ...Object.fromEntries(Object.entries(process.env).filter(([name]) => /^(PG|HOME$|USER$)/.test(name))),
+        ...site.proxied,
+        PORT: "0",
+        LOG_FORMAT: "json",
+        QUEUE_LEASE: `${leaseMillis} millis`,
+        QUEUE_NAMES: `${this.name},default`,
+        QUEUE_CONCURRENCY: "20",
+        SCHEDULER_LEASE: `${leaseMillis} millis`
+      }
+    })
+    const cutsBefore = this.cluster.databaseCuts.ended
+    let started = false
+    let lastLine = ""
+    for (const input of [child.stdout, child.stderr]) {
+      createInterface({ input }).on("line", (line) => {
+        lastLine = line
+        const greeting = /Listening on ([^"]+)|Running as/.exec(line)
+        if (greeting === null) {
+          const message = (/"message":\[?"([^"]*)/.exec(line)?.[1] ?? line).replace(/\d+/g, "N").slice(0, 120)
+          const entry = logs.get(message) ?? { count: 0, example: `${this.name}: ${line.slice(0, 600)}` }
+          logs.set(message, { ...entry, count: entry.count + 1 })
+        } else if (!this.doomed.has(child)) {
+          started = true
+          this.url = greeting[1]
+          this.ready.unsafeOpen()
+        }
+      })
+    }
+    child.on("close", (code, signal) => {
+      this.withdraw()
+      // A process that cannot reach its database as it starts is meant to end, and to be started again.
+      const refused = !started && code === 1 && this.cluster.databaseCuts.begun > cutsBefore
+      if (!this.doomed.has(child) && !refused) {
+        ledger.incidents.push(`${this.name} ended by itself (${code ?? signal}): ${lastLine}`)
+      }
+      if (!this.stopped) this.child = this.start()
+    })
+    return child
+  }
+
+  private withdraw(): void {
+    this.url = undefined
+    this.ready.unsafeClose()
+  }
+
+  /** Tells whether there was a live process to kill. */
+  kill(): boolean {
+    if (this.doomed.has(this.child)) return false
+    this.doomed.add(this.child)
+    this.withdraw()
+    return this.child.kill("SIGKILL")
+  }
+
+  pause(millis: number): Effect.Effect<void> {
+    return Effect.suspend(() => {
+      const { child } = this
+      child.kill("SIGSTOP")
+      return Effect.ensuring(
+        Effect.sleep(millis),
+        Effect.sync(() => child.kill("SIGCONT"))
+      )
+    })
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true
+    const closed = once(this.child, "close")
+    this.kill()
+    await closed
+  }
+}
+
+/** Two web servers, two workers and two schedulers. */
+export class Cluster {
+  readonly databaseCuts = { begun: 0, ended: 0 }
+  /** What the processes logged, by message. */
+  readonly logs = new Map<string, { readonly count: number; readonly example: string }>()
+  readonly members: ReadonlyArray<Member>
+
+  constructor(
+    readonly site: Site,
+    readonly ledger: Ledger
+  ) {
+    this.members = ["web", "worker", "scheduler"].flatMap((role) => [1, 2].map((n) => new Member(`${role}-${n}`, this)))
+  }
+
+  get servers(): ReadonlyArray<Member> {
+    return this.members.filter(({ name }) => name.startsWith("web"))
+  }
+}
+
+export const startCluster = (site: Site, ledger: Ledger) =>
+  Effect.acquireRelease(
+    Effect.sync(() => new Cluster(site, ledger)),
+    ({ members }) => Effect.promise(() => Promise.all(members.map((member) => member.stop())))
+  )
