@@ -1,0 +1,75 @@
+import type { SqlError } from "@effect/sql/SqlError"
+import { type ConfigError, ConfigProvider, Effect, Layer, Option } from "effect"
+import { forTests, type Services } from "../app/services.js"
+import * as Broadcaster from "../broadcast/Broadcaster.js"
+import type { DatabaseError } from "../database/Database.js"
+import type * as EventBus from "../events/EventBus.js"
+import type { Job } from "../queue/Job.js"
+import * as Queue from "../queue/Queue.js"
+import { postgresSchema } from "./postgresSchema.js"
+import { type PushedJob, Recorder, recording } from "./recorder.js"
+
+export { type Client, type ClientOptions, client, type Reply, type ServerEvent } from "./client.js"
+export type { PushedJob, Recorder } from "./recorder.js"
+
+export interface Options {
+  /** All the settings that the app sees. The environment and `.env` are not read. */
+  readonly settings?: Readonly<Record<string, string>> | undefined
+  /** Runs in a new schema of this database, dropped afterwards, in place of in-memory SQLite. */
+  readonly postgresUrl?: string | undefined
+}
+
+/** The app on the services of `App.layerTest`, with a fresh and migrated database each time that it is provided. */
+export const layer = <A, E>(
+  app: Layer.Layer<A, E, Services>,
+  { settings = {}, postgresUrl }: Options = {}
+): Layer.Layer<A | Services | Recorder, E | ConfigError.ConfigError | SqlError> => {
+  const url = postgresUrl ? postgresSchema(postgresUrl) : Effect.succeed("sqlite::memory:")
+  const provider = ConfigProvider.fromMap(new Map(Object.entries(settings)), { pathDelim: "_" })
+  return app.pipe(
+    Layer.provideMerge(recording),
+    Layer.provideMerge(Layer.unwrapScoped(Effect.map(url, forTests))),
+    Layer.provideMerge(Layer.setConfigProvider(provider)),
+    Layer.fresh
+  )
+}
+
+/** One try of a job. */
+export interface JobTry {
+  readonly name: string
+  readonly outcome: Queue.Processed
+}
+
+/** Runs the jobs that are due, and those that they push, one by one, and tells how each try ended. */
+export const runJobs: Effect.Effect<ReadonlyArray<JobTry>, DatabaseError, Queue.Queue> = Effect.gen(function* () {
+  const tries: Array<JobTry> = []
+  for (let next = yield* Queue.pop(); Option.isSome(next); next = yield* Queue.pop()) {
+    if (tries.push({ name: next.value.name, outcome: yield* Queue.process(next.value) }) > 100_000) {
+      return yield* Effect.dieMessage(`Jobs are still due after 100,000 tries. The last was ${next.value.name}.`)
+    }
+  }
+  return tries
+})
+
+/** The jobs that have been pushed and committed, whether or not they have run. For one kind of job, their payloads. */
+export const jobs: {
+  (): Effect.Effect<ReadonlyArray<PushedJob>, never, Recorder>
+  <A>(job: Job<A>): Effect.Effect<ReadonlyArray<A>, never, Recorder>
+} = <A>(job?: Job<A>) =>
+  Effect.map(Recorder, ({ jobs: all }) =>
+    job === undefined ? [...all] : all.flatMap(({ name, payload }) => (name === job.name ? [payload] : []))
+  ) as Effect.Effect<never, never, Recorder> // A job's name stands for the type of its payload.
+
+/** The events that have been dispatched and committed: all of them, or those of one class. */
+export const events = <A extends EventBus.Event = EventBus.Event>(
+  eventClass?: EventBus.EventClass<A>
+): Effect.Effect<ReadonlyArray<A>, never, Recorder> =>
+  Effect.map(Recorder, ({ events: all }) =>
+    all.filter((event): event is A => eventClass === undefined || event._tag === eventClass._tag)
+  )
+
+/** The messages that have been broadcast and committed: all of them, or those of one channel. */
+export const broadcasts = (
+  channel?: string
+): Effect.Effect<ReadonlyArray<Broadcaster.Message>, never, Broadcaster.Broadcaster> =>
+  channel === undefined ? Broadcaster.recorded : Broadcaster.eventsOn(channel)
