@@ -1,0 +1,4 @@
+import { App } from "keelson"
+import app from "./app.js"
+
+App.run(app)
