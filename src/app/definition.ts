@@ -15,7 +15,11 @@ export interface Options {
 /** An app in its parts, for the commands that must not migrate as a side effect. */
 export interface Definition extends Options {
   readonly layer: Layer.Layer<never, unknown, Services>
+  /** Tells copies of Keelson apart, which share neither transactions nor error classes. */
+  readonly madeBy: string
 }
+
+export const thisCopy: string = new URL("..", import.meta.url).href
 
 const DefinitionId = Symbol.for("keelson/App")
 
@@ -36,9 +40,9 @@ export const make = <A, E>(
   layer: Layer.Layer<A, E, Services>,
   options: Options = {}
 ): Layer.Layer<A, E | Migration.MigrationError | SqlError | ConfigError.ConfigError, Services> => {
-  const definition: Definition = { ...options, layer }
+  const definition: Definition = { ...options, layer, madeBy: thisCopy }
   return Object.assign(Layer.provide(layer, Layer.effectDiscard(migrate(options))), { [DefinitionId]: definition })
 }
 
 export const definitionOf = (app: Definition["layer"]): Definition =>
-  Predicate.hasProperty(app, DefinitionId) ? (app[DefinitionId] as Definition) : { layer: app }
+  Predicate.hasProperty(app, DefinitionId) ? (app[DefinitionId] as Definition) : { layer: app, madeBy: thisCopy }

@@ -1,0 +1,70 @@
+import * as Args from "@effect/cli/Args"
+import { Effect, Option } from "effect"
+import * as Cache from "../../cache/Cache.js"
+import * as Queue from "../../queue/Queue.js"
+import { type AnyCommand, command, refuse } from "../command.js"
+import { numberFlag, switchFlag, textFlag } from "../flags.js"
+import { appOption as app, withRegistrations, withServices } from "../loadApp.js"
+import { print, printTable, timeOf } from "../output.js"
+
+const queue = textFlag("queue", "NAME", "Only this queue.")
+
+const size = command("queue:size", "Print the number of waiting, delayed and running jobs", { app, queue }, (input) =>
+  withServices(input.app, () => Effect.flatMap(Queue.size(input.queue), (count) => print(`${count}`)))
+)
+
+const rowOf = (job: Queue.StoredJob): ReadonlyArray<string | number> => [
+  job.id,
+  job.name,
+  job.queue,
+  Option.match(job.failedAt, { onNone: () => "", onSome: timeOf }),
+  Option.match(job.error, { onNone: () => "", onSome: (error) => error.replace(/\n.*/s, "").slice(0, 200) })
+]
+
+const failed = command(
+  "queue:failed",
+  "List the failed jobs, newest first",
+  { app, queue, limit: numberFlag("limit", 1, "Default 50, at most 1000.") },
+  ({ app, ...options }) =>
+    withServices(app, () =>
+      Effect.gen(function* () {
+        const { items, next } = yield* Queue.list("failed", options)
+        yield* printTable(["ID", "JOB", "QUEUE", "FAILED", "ERROR"], items.map(rowOf), "There are no failed jobs.")
+        if (Option.isSome(next)) yield* print("There are more. Raise --limit to see them.")
+      })
+    )
+)
+
+const retried = (count: number): Effect.Effect<void> => print(`Retrying ${count} ${count === 1 ? "job" : "jobs"}.`)
+
+const retryEach = (ids: ReadonlyArray<number>) =>
+  Effect.gen(function* () {
+    const missing = yield* Effect.filter(ids, Queue.retry, { negate: true })
+    if (missing.length < ids.length) yield* retried(ids.length - missing.length)
+    if (missing.length > 0) yield* refuse(`No failed job has the id ${missing.join(", ")}. See keelson queue:failed.`)
+  })
+
+const retry = command(
+  "queue:retry",
+  "Put failed jobs back in their queues",
+  { app, queue, all: switchFlag("all", "Retry every failed job."), ids: Args.repeated(Args.integer({ name: "ID" })) },
+  ({ app, queue, all, ids }) => {
+    if (all === ids.length > 0) return refuse("Give either the ids of failed jobs, or --all.")
+    if (!all && queue !== undefined) return refuse("--queue goes with --all.")
+    return withServices(app, () =>
+      all ? Effect.flatMap(Queue.retryAll({ queue }), retried) : retryEach([...new Set(ids)])
+    )
+  }
+)
+
+const clearCache = Effect.flatMap(Cache.Cache, ({ driver }) =>
+  driver === "memory"
+    ? print("The cache is in the memory of each running process, out of this command's reach. A restart clears it.")
+    : Effect.zipRight(Cache.flush, print(`Cleared the ${driver} cache.`))
+)
+
+const cacheClear = command("cache:clear", "Forget every entry of a shared cache", { app }, ({ app }) =>
+  withRegistrations(app, () => clearCache)
+)
+
+export const upkeepCommands: ReadonlyArray<AnyCommand> = [size, failed, retry, cacheClear]

@@ -1,0 +1,52 @@
+import { Console as NodeConsole } from "node:console"
+import { existsSync } from "node:fs"
+import { resolve } from "node:path"
+import { pathToFileURL } from "node:url"
+import * as Options from "@effect/cli/Options"
+import { Effect, Layer } from "effect"
+import * as App from "../app/App.js"
+import { type Definition, definitionOf, thisCopy } from "../app/definition.js"
+import { type Action, type CommandError, refuse } from "./command.js"
+
+export const appOption: Options.Options<string> = Options.text("app").pipe(
+  Options.withDescription("The module whose default export is the app. Default src/app.ts."),
+  Options.withPseudoName("FILE"),
+  Options.withDefault("src/app.ts")
+)
+
+type AppLayer = Definition["layer"]
+
+const importApp = async (file: string): Promise<{ readonly default?: unknown }> => {
+  if (/\.[cm]?tsx?$/.test(file)) (await import("tsx/esm/api")).register()
+  return import(pathToFileURL(resolve(file)).href)
+}
+
+const load = (file: string): Effect.Effect<AppLayer, CommandError> =>
+  Effect.gen(function* () {
+    if (!existsSync(file)) return yield* refuse(`There is no ${file}. Run this in an app's folder, or give --app FILE.`)
+    const { default: app } = yield* Effect.promise(() => importApp(file))
+    if (!Layer.isLayer(app)) return yield* refuse(`${file} exports no app. End it with: export default App.make(…)`)
+    // `App.make` has had the compiler check what the layer requires.
+    const { madeBy } = definitionOf(app as AppLayer)
+    if (madeBy !== thisCopy) return yield* refuse(`${file} uses the Keelson in ${madeBy}. Run that one's command.`)
+    return app as AppLayer
+  })
+
+/** Runs `effect` as a process of the app would: after its migrations, with all that it registers. */
+export const inApp = (file: string, effect: Effect.Effect<unknown, unknown, App.Services>): Action =>
+  Effect.flatMap(load(file), (app) => effect.pipe(Effect.provide(app), Effect.provide(App.layer)))
+
+/** Runs `use` with the services alone. Logs go to standard error, so that the command's own output can be piped. */
+export const withServices = (
+  file: string,
+  use: (app: Definition) => Effect.Effect<unknown, unknown, App.Services>
+): Action =>
+  Effect.consoleWith((console) =>
+    Effect.flatMap(load(file), (app) => use(definitionOf(app)).pipe(Effect.provide(App.layer))).pipe(
+      Effect.withConsole({ ...console, unsafe: new NodeConsole(process.stderr) })
+    )
+  )
+
+/** As `withServices`, with what the app registers too. It does not migrate. */
+export const withRegistrations = (file: string, use: Parameters<typeof withServices>[1]): Action =>
+  withServices(file, (app) => Effect.provide(use(app), app.layer))
