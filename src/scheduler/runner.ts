@@ -29,6 +29,7 @@ const lastWordsMillis = 5000
 class Runner {
   private readonly fibers = new Set<Fiber.RuntimeFiber<unknown, unknown>>()
   private readonly stopping = Effect.unsafeMakeLatch(false)
+  private readonly abandoned = Effect.unsafeMakeLatch(false)
   private stopped = false
   private paused = 0
 
@@ -123,8 +124,9 @@ class Runner {
 
         const ending = yield* endingOf(task, exit)
         const now = yield* currentMillis
-        // In a fiber of its own, which a stop can give up on when the database is away.
-        yield* Fiber.join(this.fork(record(this.core.store.end(claim, ending, now))))
+        // In a fiber of its own, because this one may be interrupted already, and could then not give up.
+        const recording = Effect.raceFirst(record(this.core.store.end(claim, ending, now)), this.abandoned.await)
+        yield* Fiber.join(Runtime.runFork(this.runtime, recording))
         return ending
       })
     ).pipe(Effect.annotateLogs(attributes))
@@ -149,14 +151,14 @@ class Runner {
       body: () => Effect.forEach([...this.fibers], Fiber.await),
       step: () => {}
     })
-    const interruptAll = Effect.suspend(() => Effect.forEach([...this.fibers], Fiber.interruptFork))
+    const idleWithin = (millis: number) => inRealTime(Effect.map(Effect.timeoutOption(idle, millis), Option.isSome))
     return Effect.gen(this, function* () {
       this.stopped = true
       this.stopping.unsafeOpen()
-      for (const millis of [this.core.graceMillis, lastWordsMillis]) {
-        if (Option.isSome(yield* inRealTime(Effect.timeoutOption(idle, millis)))) return
-        yield* interruptAll
-      }
+      if (yield* idleWithin(this.core.graceMillis)) return
+      yield* Effect.forEach([...this.fibers], Fiber.interruptFork)
+      if (yield* idleWithin(lastWordsMillis)) return
+      this.abandoned.unsafeOpen()
       yield* Effect.logWarning("The scheduler stops with runs unrecorded. Their leases will run out.")
     })
   }

@@ -66,14 +66,13 @@ export const steppedRecurrence = <R>(
       start: (now, taken) => Effect.provide(step(origin(Math.max(now, taken)), Math.max(now, taken)), context),
       advance: (due, now) =>
         Effect.gen(function* () {
-          known = yield* rebuild(due)
+          known = { ...(yield* rebuild(due)), nextAt: due.nextAt }
           let slot = due.nextAt
           let cursor = yield* step(known, slot)
           for (let missed = 1; cursor.nextAt !== null && cursor.nextAt <= now; missed++) {
             slot = missed < maxSteps ? cursor.nextAt : now
             cursor = yield* step(missed < maxSteps ? cursor : origin(now), slot)
           }
-          known = cursor
           return [slot, cursor] as const
         }).pipe(Effect.provide(context))
     }
