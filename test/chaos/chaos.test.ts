@@ -11,14 +11,16 @@ const chaos = (...args: Array<string>) =>
 
 const shortRun = (...servers: Array<string>) =>
   Effect.gen(function* () {
-    const { code, output } = yield* chaos("--seconds", "12", ...servers)
+    const { code, output } = yield* chaos("--kills", "8", "--writes", "400", "--seconds", "180", ...servers)
     expect(code, output).toBe(0)
     const summary = JSON.parse(output.trim().split("\n").at(-1)!)
     expect(summary.violations).toBe(0)
-    for (const figure of ["acknowledged", "rolledBack", "kills", "slots"]) expect(summary[figure]).toBeGreaterThan(0)
+    expect(summary.kills).toBeGreaterThanOrEqual(8)
+    expect(summary.acknowledged).toBeGreaterThanOrEqual(400)
+    for (const figure of ["rolledBack", "slots", "cacheReads"]) expect(summary[figure]).toBeGreaterThan(0)
   })
 
-describe("a short chaos run", { timeout: 300_000 }, () => {
+describe("a short chaos run", { timeout: 400_000 }, () => {
   it.scopedLive("keeps the guarantees on SQLite", () => shortRun())
 
   it.scopedLive.skipIf(!postgresUrl)("keeps the guarantees on PostgreSQL", () =>

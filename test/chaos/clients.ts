@@ -41,7 +41,11 @@ export const write = (cluster: Cluster, server: Member, writer: number, fate: Fa
     })
   })
 
-const anyServer = ({ servers }: Cluster) => Effect.map(Random.nextIntBetween(0, servers.length), (n) => servers[n]!)
+/** One that is listening, as a load balancer would choose. It may be paused, or be killed in a moment. */
+const anyServer = (cluster: Cluster) =>
+  Effect.flatMap(Random.shuffle(cluster.withRole("web")), (servers) =>
+    Effect.raceAll(Array.from(servers, (server) => Effect.as(server.ready.await, server)))
+  )
 
 /** Writes one after another, and now and then reads some writer's newest row through the cache. */
 export const writeForever = (cluster: Cluster, writer: number, newest: Array<number>): Effect.Effect<never> =>

@@ -30,6 +30,7 @@ export class Ledger {
   /** What should never happen, whatever the faults: a process that ends by itself, a 500, a reset stream. */
   readonly incidents: Array<string> = []
   readonly faults = { kills: 0, pauses: 0, cuts: 0 }
+  acknowledged = 0
   private moment = 0
 
   send(fate: Fate): Write {
@@ -40,6 +41,7 @@ export class Ledger {
 
   acknowledge(write: Write): void {
     write.acknowledgedAt = ++this.moment
+    this.acknowledged++
   }
 }
 

@@ -1,4 +1,5 @@
 // npm run chaos [-- --seconds N --seed S --postgres URL --redis URL]
+// With --kills N --writes N it ends as soon as it has both, and --seconds is only its bound.
 import { parseArgs } from "node:util"
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import { Array as Arrays, Effect } from "effect"
@@ -7,24 +8,31 @@ import { type Plan, run } from "./run.js"
 
 const readPlan = (): Plan => {
   const text = { type: "string" } as const
-  const { values } = parseArgs({ options: { seconds: text, seed: text, postgres: text, redis: text } })
-  const seconds = Number(values.seconds ?? 30)
-  if (!(seconds >= 1 && seconds <= 3600)) throw new Error(`--seconds cannot be ${values.seconds}. Use 1 to 3600.`)
+  const { values } = parseArgs({
+    options: { seconds: text, kills: text, writes: text, seed: text, postgres: text, redis: text }
+  })
+  const number = (name: "seconds" | "kills" | "writes", fallback: number, max: number): number => {
+    const value = Number(values[name] ?? fallback)
+    if (value >= 1 && value <= max) return value
+    throw new Error(`--${name} cannot be ${values[name]}. Use 1 to ${max}.`)
+  }
+  const hasGoal = values.kills !== undefined || values.writes !== undefined
+  const goal = hasGoal ? { kills: number("kills", 1, 10_000), writes: number("writes", 1, 1_000_000) } : undefined
   for (const server of ["postgres", "redis"] as const) {
     const url = values[server]
     if (url !== undefined && !(URL.canParse(url) && /^(127\.0\.0\.1|localhost)$/.test(new URL(url).hostname))) {
       throw new Error(`--${server} needs the URL of a server at 127.0.0.1 or localhost. The run stays on loopback.`)
     }
   }
-  return { ...values, seconds, seed: values.seed ?? "1" }
+  return { ...values, goal, seconds: number("seconds", hasGoal ? 1800 : 30, 3600), seed: values.seed ?? "1" }
 }
 
 const main = Effect.gen(function* () {
   const plan = yield* Effect.try({ try: readPlan, catch: (error) => error })
   const database = plan.postgres === undefined ? "sqlite" : "postgres"
   const cache = plan.redis === undefined ? "database" : "redis"
-  console.log(`Chaos on ${database}, with the ${cache} cache, for ${plan.seconds} seconds. Seed ${plan.seed}.`)
-  const { ledger, remains, logs } = yield* run(plan)
+  console.log(`Chaos on ${database}, with the ${cache} cache, for at most ${plan.seconds} seconds. Seed ${plan.seed}.`)
+  const { ledger, seconds, remains, logs } = yield* run(plan)
   const violations = check({ ...ledger, ...remains })
 
   for (const { count, example } of logs.values()) console.log(`Logged ${count} times, first by ${example}`)
@@ -33,13 +41,13 @@ const main = Effect.gen(function* () {
     for (const { detail } of found.slice(0, 5)) console.log(`  ${detail}`)
   }
   const count = (tag: string): number => remains.reports.filter(({ _tag }) => _tag === tag).length
-  const acknowledged = ledger.writes.filter((write) => write.acknowledgedAt !== undefined).length
+  const { acknowledged } = ledger
   const rolledBack = ledger.writes.filter((write) => write.fate !== "commit").length
   const summary = {
     database,
     cache,
     seed: plan.seed,
-    seconds: plan.seconds,
+    seconds,
     acknowledged,
     rolledBack,
     unacknowledged: ledger.writes.length - acknowledged - rolledBack,

@@ -10,6 +10,8 @@ import { type Cluster, startCluster } from "./supervisor.js"
 
 export interface Plan {
   readonly seconds: number
+  /** The run ends early once it has this many kills and acknowledged writes. */
+  readonly goal: { readonly kills: number; readonly writes: number } | undefined
   readonly seed: string
   readonly postgres?: string | undefined
   readonly redis?: string | undefined
@@ -18,13 +20,13 @@ export interface Plan {
 const writers = 12
 const listeners = 3
 
-/** Polls until `check` holds. Giving up is not a failure here: what is still missing then is for the checker. */
-const settled = <E, R>(check: Effect.Effect<boolean, E, R>) =>
-  check.pipe(
-    Effect.repeat({ until: (done) => done, schedule: Schedule.spaced("250 millis") }),
-    Effect.timeoutOption("60 seconds"),
-    Effect.map(Option.isSome)
-  )
+const poll = <E, R>(check: Effect.Effect<boolean, E, R>) =>
+  Effect.repeat(check, { until: (done) => done, schedule: Schedule.spaced("200 millis") })
+
+const when = (check: () => boolean) => poll(Effect.sync(check))
+
+/** Giving up is not a failure here: what is still missing then is for the checker. */
+const settled = <E, R>(check: Effect.Effect<boolean, E, R>) => Effect.timeoutOption(poll(check), "60 seconds")
 
 /** Only whole lines, because a process may be in the middle of the last. */
 const readReports = (site: Site): ReadonlyArray<Report> =>
@@ -39,9 +41,9 @@ const unresponsive = (cluster: Cluster) =>
     const since = Date.now()
     const silent = new Set(cluster.members.map(({ name }) => name))
     const probe = Effect.gen(function* () {
-      for (const server of cluster.servers) {
+      for (const server of cluster.withRole("web")) {
         if (silent.has(server.name) && (yield* write(cluster, server, 0, "commit"))) silent.delete(server.name)
-        for (const name of silent) if (name.startsWith("worker")) yield* ask(server, "POST", `/probes/${name}`)
+        for (const { name } of cluster.withRole("worker")) yield* ask(server, "POST", `/probes/${name}`)
       }
       for (const report of readReports(cluster.site)) {
         if (report._tag === "alive" && report.at > since) silent.delete(report.process)
@@ -91,11 +93,11 @@ export const run = (plan: Plan) =>
     const seeded = (part: string) => Effect.withRandom(Random.make(`${plan.seed} ${part}`))
     const ledger = new Ledger()
     const cluster = yield* startCluster(yield* makeSite(plan), ledger)
-    const failedStart = Effect.sync(() => ledger.incidents[0]).pipe(
-      Effect.delay("100 millis"),
-      Effect.repeat({ until: (incident) => incident !== undefined }),
-      Effect.timeoutTo({ duration: "90 seconds", onSuccess: String, onTimeout: () => "it took 90 seconds" }),
-      Effect.flatMap((reason) => Effect.fail(new Error(`The app did not start: ${reason}`)))
+    const failedStart = when(() => ledger.incidents.length > 0).pipe(
+      Effect.timeoutOption("90 seconds"),
+      Effect.flatMap(() =>
+        Effect.fail(new Error(`The app did not start: ${ledger.incidents[0] ?? "it took too long"}`))
+      )
     )
     const start = Effect.gen(function* () {
       for (const { ready } of cluster.members) yield* ready.await
@@ -109,7 +111,16 @@ export const run = (plan: Plan) =>
 
     const newest = Array<number>(writers).fill(0)
     const load = newest.map((_, n) => seeded(`writer ${n}`)(writeForever(cluster, n, newest)))
-    const harm = Effect.scoped(seeded("faults")(causeFaults(cluster)))
-    yield* Effect.timeoutOption(Effect.all([harm, ...load], { concurrency: "unbounded" }), plan.seconds * 1000)
-    return { ledger, remains: yield* readRemains(cluster), logs: cluster.logs }
+    const { goal } = plan
+    const { faults } = ledger
+    // With a goal, the kills are spread over the writes.
+    const paced = when(() => goal === undefined || faults.kills * goal.writes <= ledger.acknowledged * goal.kills)
+    const reached = when(() => goal !== undefined && faults.kills >= goal.kills && ledger.acknowledged >= goal.writes)
+    const harm = Effect.scoped(seeded("faults")(causeFaults(cluster, paced)))
+    const began = Date.now()
+    yield* Effect.all([harm, ...load], { concurrency: "unbounded" }).pipe(
+      Effect.raceFirst(Effect.timeoutOption(reached, plan.seconds * 1000))
+    )
+    const seconds = Math.round((Date.now() - began) / 1000)
+    return { ledger, seconds, remains: yield* readRemains(cluster), logs: cluster.logs }
   }).pipe(Effect.scoped)

@@ -17,22 +17,23 @@ const ownFolder = Effect.acquireRelease(
   (folder) => Effect.sync(() => rmSync(folder, { recursive: true, force: true }))
 )
 
-/** A run starts hundreds of processes, and one file loads several times faster than the sources do through tsx. */
+/** A run starts hundreds of processes, and a bundle loads several times faster than the sources do through tsx. */
 const bundle = (folder: string) =>
   Effect.promise(async () => {
-    const outfile = join(folder, "app.mjs")
     symlinkSync(join(root, "node_modules"), join(folder, "node_modules"))
     await build({
       entryPoints: [join(root, "test/chaos/app.ts")],
       tsconfig: join(root, "tsconfig.json"),
-      outfile,
+      outdir: folder,
+      outExtension: { ".js": ".mjs" },
+      splitting: true,
       bundle: true,
       platform: "node",
       format: "esm",
       external: ["better-sqlite3", "pg", "ioredis"],
       banner: { js: 'const require = (await import("node:module")).createRequire(import.meta.url);' }
     })
-    return outfile
+    return join(folder, "app.mjs")
   })
 
 const ownSchema = (server: string, name: string) => {

@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from "node:child_process"
 import { once } from "node:events"
 import { createInterface } from "node:readline"
 import { Effect } from "effect"
+import type { App } from "keelson"
 import type { Ledger } from "./ledger.js"
 import type { Site } from "./site.js"
 
@@ -9,6 +10,7 @@ export const leaseMillis = 1000
 
 /** One place in the cluster, such as `web-1`, and the process that holds it now. One that ends is started again. */
 export class Member {
+  readonly name: string
   /** Open from when the process has started its role until it is killed. */
   readonly ready = Effect.unsafeMakeLatch(false)
   /** Where a web server listens, while it does. */
@@ -18,9 +20,11 @@ export class Member {
   private stopped = false
 
   constructor(
-    readonly name: string,
+    readonly role: App.Role,
+    number: number,
     private readonly cluster: Cluster
   ) {
+    this.name = `${role}-${number}`
     this.child = this.start()
   }
 
@@ -48,7 +52,7 @@ export class Member {
         const greeting = /Listening on ([^"]+)|Running as/.exec(line)
         if (greeting === null) {
           const message = (/"message":\[?"([^"]*)/.exec(line)?.[1] ?? line).replace(/\d+/g, "N").slice(0, 120)
-          const entry = logs.get(message) ?? { count: 0, example: `${this.name}: ${line.slice(0, 600)}` }
+          const entry = logs.get(message) ?? { count: 0, example: `${this.name}: ${line.slice(0, 300)}` }
           logs.set(message, { ...entry, count: entry.count + 1 })
         } else if (!this.doomed.has(child)) {
           started = true
@@ -112,11 +116,13 @@ export class Cluster {
     readonly site: Site,
     readonly ledger: Ledger
   ) {
-    this.members = ["web", "worker", "scheduler"].flatMap((role) => [1, 2].map((n) => new Member(`${role}-${n}`, this)))
+    this.members = (["web", "worker", "scheduler"] as const).flatMap((role) =>
+      [1, 2].map((n) => new Member(role, n, this))
+    )
   }
 
-  get servers(): ReadonlyArray<Member> {
-    return this.members.filter(({ name }) => name.startsWith("web"))
+  withRole(role: App.Role): ReadonlyArray<Member> {
+    return this.members.filter((member) => member.role === role)
   }
 }
 
