@@ -1,12 +1,12 @@
 import { Effect, Schema } from "effect"
-import { type Definition, nameOf } from "./definition.js"
 import { Components, type JsonObject } from "./openapi/components.js"
 import { operationOf } from "./openapi/operation.js"
-import { joinPaths, parsePattern } from "./paths.js"
 import * as Response from "./Response.js"
 import * as Route from "./Route.js"
 import { Router } from "./Router.js"
-import type { Registry } from "./registry.js"
+import { type Definition, nameOf } from "./routing/definition.js"
+import { joinPaths, parsePattern } from "./routing/paths.js"
+import type { Registry } from "./routing/registry.js"
 
 export interface Options {
   /** Default `API`. */

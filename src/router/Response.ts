@@ -1,9 +1,9 @@
 import * as Cookies from "@effect/platform/Cookies"
 import { type Duration, Effect, Either, Function, type Stream } from "effect"
-import type { HttpError } from "./errors.js"
-import { type FileOptions, sendFile } from "./files.js"
-import type { Html } from "./Html.js"
 import { stringify } from "../base/json.js"
+import type { HttpError } from "./errors.js"
+import type { Html } from "./Html.js"
+import { type FileOptions, sendFile } from "./response/files.js"
 import {
   binaryHeaders,
   changed,
@@ -17,12 +17,12 @@ import {
   type ResponseHeaders,
   type Sink,
   textHeaders
-} from "./outgoing.js"
-import { streamBody } from "./streamBody.js"
+} from "./response/outgoing.js"
+import { streamBody } from "./response/streamBody.js"
 
 export { HttpError } from "./errors.js"
-export type { FileOptions } from "./files.js"
-export { isResponse, type Response, type Sink } from "./outgoing.js"
+export type { FileOptions } from "./response/files.js"
+export { isResponse, type Response, type Sink } from "./response/outgoing.js"
 
 export interface Options {
   readonly status?: number | undefined

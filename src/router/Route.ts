@@ -1,11 +1,11 @@
 import type * as HttpApp from "@effect/platform/HttpApp"
 import type { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import { Context, Effect, Function } from "effect"
-import type { AnyMiddleware, Beneath, Definition, RouteOptions } from "./definition.js"
-import type { ErrorFormat } from "./failures.js"
-import { sendFile } from "./files.js"
-import { checkStatus } from "./outgoing.js"
-import { joinPaths, type ParamNames, parsePattern } from "./paths.js"
+import type { ErrorFormat } from "./response/failures.js"
+import { sendFile } from "./response/files.js"
+import { checkStatus } from "./response/outgoing.js"
+import type { AnyMiddleware, Beneath, Definition, RouteOptions } from "./routing/definition.js"
+import { joinPaths, type ParamNames, parsePattern } from "./routing/paths.js"
 import {
   type ActionConstructor,
   type ActionName,
@@ -16,9 +16,9 @@ import {
   type Requirements,
   type Route,
   TypeId
-} from "./routeTypes.js"
+} from "./routing/routeTypes.js"
 
-export type { Action, Input, Route } from "./routeTypes.js"
+export type { Action, Input, Route } from "./routing/routeTypes.js"
 
 const variance = { _R: Function.identity, _MissingParams: Function.identity }
 
@@ -139,7 +139,7 @@ export const files = (
 /** Hands every request beneath `prefix` to an @effect/platform `HttpApp`, which sees the rest of the path. */
 export const mount = <E, R>(prefix: string, app: HttpApp.Default<E, R>): Route<Exclude<R, HttpServerRequest>> => {
   // Loaded on demand, because most apps mount nothing and the platform's modules slow the start.
-  const load = Effect.promise(() => import("./mount.js"))
+  const load = Effect.promise(() => import("./platform/mount.js"))
   const route = method("*")("/*", { hidden: true }, ({ request }) =>
     Effect.flatMap(load, ({ runMounted }) => runMounted(app, request))
   )

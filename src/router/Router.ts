@@ -2,19 +2,19 @@ import type * as HttpApp from "@effect/platform/HttpApp"
 import { type ConfigError, Context, Effect, Layer, Option, type Scope } from "effect"
 import { type Options, readConfig } from "./config.js"
 import { Core } from "./core.js"
-import type { AnyMiddleware, Beneath } from "./definition.js"
 import { type DispatchOptions, dispatch as dispatchTo, type Reply } from "./dispatch.js"
 import type { RouteConflict } from "./errors.js"
-import type { ErrorFormat } from "./failures.js"
-import { OpenSinks } from "./memorySink.js"
-import type { Registry } from "./registry.js"
-import type { Requirements, Route } from "./routeTypes.js"
-import { capture, type Services } from "./services.js"
+import type { ErrorFormat } from "./response/failures.js"
+import { OpenSinks } from "./response/memorySink.js"
+import type { AnyMiddleware, Beneath } from "./routing/definition.js"
+import type { Registry } from "./routing/registry.js"
+import type { Requirements, Route } from "./routing/routeTypes.js"
+import { capture, type Services } from "./routing/services.js"
 
 export type { Options } from "./config.js"
 export type { DispatchOptions, Reply } from "./dispatch.js"
 export { RouteConflict } from "./errors.js"
-export type { ErrorFormat, Failure } from "./failures.js"
+export type { ErrorFormat, Failure } from "./response/failures.js"
 
 /** Holds the app's routes and global middleware. It opens no port: see `Server`. */
 export interface Router {
@@ -123,7 +123,7 @@ export const toHttpApp: Effect.Effect<
 > = Effect.flatMap(
   Effect.zip(
     Router,
-    Effect.promise(() => import("./httpApp.js"))
+    Effect.promise(() => import("./platform/httpApp.js"))
   ),
   ([{ core }, binding]) => binding.toHttpApp(core)
 )

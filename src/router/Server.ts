@@ -1,7 +1,6 @@
 import type { AddressInfo } from "node:net"
 import { type ConfigError, Context, Data, type Duration, Effect, Layer } from "effect"
-import { given, integer, setting, shutdownGrace, text } from "../base/settings.js"
-import { amount, millis, size } from "./limits.js"
+import { graceMillis, integer, millis, setting, size, text } from "../base/settings.js"
 import { listen } from "./node/listen.js"
 import { Router } from "./Router.js"
 
@@ -59,14 +58,14 @@ export const layerWith = (options: Options): Layer.Layer<Server, ConfigError.Con
     Effect.gen(function* () {
       const { core } = yield* Router
       const config = yield* Effect.all({
-        host: given(options.host, setting("HOST", text, "127.0.0.1")),
-        port: amount(options.port, "PORT", integer(0, 65535), 3000),
-        maxConnections: amount(options.maxConnections, "HTTP_MAX_CONNECTIONS", integer(1), 20_000),
-        maxHeaderSize: amount(options.maxHeaderSize, "HTTP_MAX_HEADER_SIZE", size, 16 * 1024),
-        headersTimeout: millis(options.headersTimeout, "HTTP_HEADERS_TIMEOUT", 10_000),
-        keepAliveTimeout: millis(options.keepAliveTimeout, "HTTP_KEEP_ALIVE_TIMEOUT", 65_000),
-        sendTimeout: millis(options.sendTimeout, "HTTP_SEND_TIMEOUT", 60_000),
-        grace: given(options.shutdownGrace, shutdownGrace)
+        host: setting("HOST", text, "127.0.0.1", options.host),
+        port: setting("PORT", integer(0, 65535), 3000, options.port),
+        maxConnections: setting("HTTP_MAX_CONNECTIONS", integer(1), 20_000, options.maxConnections),
+        maxHeaderSize: setting("HTTP_MAX_HEADER_SIZE", size(), 16 * 1024, options.maxHeaderSize),
+        headersTimeout: setting("HTTP_HEADERS_TIMEOUT", millis(), 10_000, options.headersTimeout),
+        keepAliveTimeout: setting("HTTP_KEEP_ALIVE_TIMEOUT", millis(), 65_000, options.keepAliveTimeout),
+        sendTimeout: setting("HTTP_SEND_TIMEOUT", millis(), 60_000, options.sendTimeout),
+        grace: graceMillis(options.shutdownGrace)
       })
       const { host } = config
       const server = yield* Effect.mapError(

@@ -1,7 +1,7 @@
 import { type ConfigError, Effect } from "effect"
 import proxyAddr from "proxy-addr"
-import { boolean, type Format, given, integer, invalidSetting, setting } from "../base/settings.js"
-import { amount, type BodyLimits, type Limits, readLimits, size } from "./limits.js"
+import { boolean, type Format, integer, setting, size } from "../base/settings.js"
+import { type BodyLimits, type Limits, readLimits } from "./limits.js"
 
 /** Each option overrides the setting named beside it. */
 export interface Options extends BodyLimits {
@@ -36,18 +36,11 @@ const proxies: Format<Trust> = {
   }
 }
 
-const readTrust = (option: Options["trustedProxies"]): Effect.Effect<Trust, ConfigError.ConfigError> => {
-  if (option === undefined) return setting("TRUSTED_PROXIES", proxies, () => false)
-  const trusts = proxies.parse(option.join())
-  const message = `Unknown trustedProxies ${JSON.stringify(option)}. Use ${proxies.allowed}.`
-  return trusts === undefined ? Effect.fail(invalidSetting("TRUSTED_PROXIES", message)) : Effect.succeed(trusts)
-}
-
 export const readConfig = (options: Options): Effect.Effect<RouterConfig, ConfigError.ConfigError> =>
   Effect.all({
-    debug: given(options.debug, setting("APP_DEBUG", boolean, false)),
-    trusts: readTrust(options.trustedProxies),
+    debug: setting("APP_DEBUG", boolean, false, options.debug),
+    trusts: setting("TRUSTED_PROXIES", proxies, () => false, options.trustedProxies),
     limits: readLimits(options),
-    maxRequests: amount(options.maxRequests, "HTTP_MAX_REQUESTS", integer(1), 10_000),
-    maxBufferedSize: amount(options.maxBufferedSize, "HTTP_MAX_BUFFERED_SIZE", size, 256 * 2 ** 20)
+    maxRequests: setting("HTTP_MAX_REQUESTS", integer(1), 10_000, options.maxRequests),
+    maxBufferedSize: setting("HTTP_MAX_BUFFERED_SIZE", size(), 256 * 2 ** 20, options.maxBufferedSize)
   })

@@ -1,12 +1,12 @@
 import { Effect, Exit, Fiber, type FiberRefs, Runtime, RuntimeFlags, Scope, type Tracer } from "effect"
 import { hasTracer } from "../base/tracing.js"
-import type { Incoming } from "./bodyBytes.js"
 import type { RouterConfig } from "./config.js"
-import { currentExchange, Exchange, type Load } from "./exchange.js"
-import { MemorySink } from "./memorySink.js"
 import { inFlight, inSpan, makeRecorder, noLabels } from "./observe.js"
-import { changed, jsonHeaders, type Open, Outgoing, type Response } from "./outgoing.js"
-import { Registry } from "./registry.js"
+import type { Incoming } from "./request/bodyBytes.js"
+import { currentExchange, Exchange, type Load } from "./request/exchange.js"
+import { MemorySink } from "./response/memorySink.js"
+import { changed, jsonHeaders, type Open, Outgoing, type Response } from "./response/outgoing.js"
+import { Registry } from "./routing/registry.js"
 
 /** What requests inherit from whoever serves them: the logger, tracer, Clock and ConfigProvider. */
 export interface Host {

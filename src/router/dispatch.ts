@@ -1,9 +1,9 @@
 import type * as Cookies from "@effect/platform/Cookies"
 import { Chunk, Effect, Stream } from "effect"
-import type { Incoming } from "./bodyBytes.js"
-import type { Core } from "./core.js"
 import { stringify } from "../base/json.js"
-import { MemorySink, type OpenSinks } from "./memorySink.js"
+import type { Core } from "./core.js"
+import type { Incoming } from "./request/bodyBytes.js"
+import { MemorySink, type OpenSinks } from "./response/memorySink.js"
 
 export interface DispatchOptions {
   readonly headers?: Readonly<Record<string, string>> | undefined

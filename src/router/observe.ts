@@ -1,6 +1,6 @@
 import { Effect, Metric, MetricBoundaries, MetricKey, MetricLabel, Option, Tracer } from "effect"
-import type { Request } from "./exchange.js"
-import type { Response } from "./outgoing.js"
+import type { Request } from "./request/exchange.js"
+import type { Response } from "./response/outgoing.js"
 
 const requests = MetricKey.counter("keelson_http_requests", { description: "Answered requests", incremental: true })
 const seconds = MetricKey.histogram(

@@ -1,9 +1,9 @@
 import { createHash, timingSafeEqual } from "node:crypto"
 import { Cause, type Context, Effect, Redacted } from "effect"
-import type { Middleware } from "../definition.js"
 import { Unauthorized } from "../errors.js"
 import * as Jwt from "../Jwt.js"
 import type { Request } from "../Request.js"
+import type { Middleware } from "../routing/definition.js"
 import { provide } from "./compose.js"
 import { type Documentation, documented } from "./documented.js"
 

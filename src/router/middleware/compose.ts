@@ -1,6 +1,6 @@
 import { Context, Effect } from "effect"
-import type { Middleware } from "../definition.js"
 import type { Request } from "../Request.js"
+import type { Middleware } from "../routing/definition.js"
 
 /** Gives a function the types of middleware. For one that provides a service, see `provide`. */
 export const make = <R = never>(middleware: Middleware<never, R>): Middleware<never, R> => middleware

@@ -1,6 +1,6 @@
 import { Duration, Effect } from "effect"
-import type { Middleware } from "../definition.js"
 import * as Response from "../Response.js"
+import type { Middleware } from "../routing/definition.js"
 
 export interface CorsOptions {
   /** Origins such as `https://app.example.com`, a test for them, or `*` for any. */

@@ -1,4 +1,4 @@
-import type { AnyMiddleware } from "../definition.js"
+import type { AnyMiddleware } from "../routing/definition.js"
 
 /** What a middleware adds to the OpenAPI operations beneath it. */
 export interface Documentation {

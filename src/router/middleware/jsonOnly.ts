@@ -1,7 +1,7 @@
 import { Effect } from "effect"
-import { isJsonType, parseContentType } from "../charsets.js"
-import type { Middleware } from "../definition.js"
 import * as Response from "../Response.js"
+import { isJsonType, parseContentType } from "../request/charsets.js"
+import type { Middleware } from "../routing/definition.js"
 
 const refused = Response.error(415, "The body must be JSON. Send Content-Type: application/json.")
 

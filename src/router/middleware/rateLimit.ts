@@ -2,9 +2,9 @@ import { createHash } from "node:crypto"
 import { isIPv6 } from "node:net"
 import { Duration, Effect, Option } from "effect"
 import * as Cache from "../../cache/Cache.js"
-import type { Middleware } from "../definition.js"
 import type { Request } from "../Request.js"
 import * as Response from "../Response.js"
+import type { Middleware } from "../routing/definition.js"
 import { documented } from "./documented.js"
 
 export interface RateLimitOptions<R = never> {

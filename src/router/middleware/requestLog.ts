@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto"
 import { Clock, Effect, Exit, Option } from "effect"
-import type { Middleware } from "../definition.js"
 import type { Request } from "../Request.js"
 import * as Response from "../Response.js"
+import type { Middleware } from "../routing/definition.js"
 
 const secretName = /token|secret|password|key|signature|code|jwt/i
 

@@ -1,6 +1,6 @@
 import { Effect } from "effect"
-import type { Middleware } from "../definition.js"
 import * as Response from "../Response.js"
+import type { Middleware } from "../routing/definition.js"
 
 const defaults: Readonly<Record<string, string>> = {
   "content-security-policy":

@@ -1,6 +1,6 @@
 import { Duration, Effect } from "effect"
-import type { Middleware } from "../definition.js"
 import * as Response from "../Response.js"
+import type { Middleware } from "../routing/definition.js"
 
 /** Interrupts a handler that has not answered in time, and answers 503. A stream that has started is left alone. */
 export const timeout = (limit: Duration.DurationInput): Middleware => {

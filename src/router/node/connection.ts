@@ -3,7 +3,7 @@ import type { Socket } from "node:net"
 import * as Cookies from "@effect/platform/Cookies"
 import { Cause, Effect, Exit, type Fiber, FiberId } from "effect"
 import { type Core, type Host, unavailable } from "../core.js"
-import type { Response } from "../outgoing.js"
+import type { Response } from "../response/outgoing.js"
 import { discardRest, NodeIncoming } from "./message.js"
 import { type Line, SocketSink } from "./socketSink.js"
 

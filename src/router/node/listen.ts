@@ -1,6 +1,6 @@
 import { createServer, type Server } from "node:http"
 import { Server as NetServer, type Socket } from "node:net"
-import { type Duration, Effect, Fiber, Metric, type Scope } from "effect"
+import { Effect, Fiber, Metric, type Scope } from "effect"
 import { realSleep } from "../../base/realTime.js"
 import { type Core, currentHost } from "../core.js"
 import { noLabels } from "../observe.js"
@@ -14,7 +14,7 @@ export interface ListenOptions {
   readonly headersTimeout: number
   readonly keepAliveTimeout: number
   readonly sendTimeout: number
-  readonly grace: Duration.DurationInput
+  readonly grace: number
 }
 
 const openConnections = Metric.gauge("keelson_http_connections")
@@ -48,7 +48,7 @@ const makeServer = (site: Site, connections: Map<Socket, Connection>, options: L
     .on("checkContinue", (message, target) => connections.get(message.socket)?.serve(message, target, true))
 }
 
-const close = (server: Server, site: Site, connections: Map<Socket, Connection>, grace: Duration.DurationInput) =>
+const close = (server: Server, site: Site, connections: Map<Socket, Connection>, grace: number) =>
   Effect.gen(function* () {
     site.closing = true
     // The method of `net.Server`: that of `http.Server` also cuts responses that have ended but are not yet sent.

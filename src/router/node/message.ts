@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http"
-import type { Incoming, RequestHeaders } from "../bodyBytes.js"
+import type { Incoming, RequestHeaders } from "../request/bodyBytes.js"
 
 export const readMessage = (
   message: IncomingMessage,

@@ -1,8 +1,8 @@
 import type { ServerResponse } from "node:http"
 import type { Socket } from "node:net"
 import type { Host } from "../core.js"
-import type { Response } from "../outgoing.js"
-import { BaseSink } from "../sink.js"
+import type { Response } from "../response/outgoing.js"
+import { BaseSink } from "../response/sink.js"
 
 /** What a pushed body needs of its connection. */
 export interface Line {

@@ -1,9 +1,9 @@
 import { STATUS_CODES } from "node:http"
 import { Schema, SchemaAST } from "effect"
-import { multipartType } from "../bodyFormats.js"
-import { type AnyMiddleware, type Definition, type Shape, schemaOf } from "../definition.js"
 import { documentationOf } from "../middleware/documented.js"
-import { parsePattern } from "../paths.js"
+import { multipartType } from "../request/bodyFormats.js"
+import { type AnyMiddleware, type Definition, type Shape, schemaOf } from "../routing/definition.js"
+import { parsePattern } from "../routing/paths.js"
 import type { Components, JsonObject } from "./components.js"
 
 export interface Surroundings {

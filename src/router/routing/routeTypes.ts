@@ -1,8 +1,8 @@
 import type { HttpServerResponse } from "@effect/platform/HttpServerResponse"
 import type { Effect, Option, Schema, Types } from "effect"
+import type { Request } from "../request/exchange.js"
+import type { Response } from "../response/outgoing.js"
 import type { AnyMiddleware, Beneath, Definition, Details, RequirementsOf, Shape } from "./definition.js"
-import type { Request } from "./exchange.js"
-import type { Response } from "./outgoing.js"
 import type { ParamNames } from "./paths.js"
 import type { Services } from "./services.js"
 

@@ -1,15 +1,15 @@
 import * as Cookies from "@effect/platform/Cookies"
 import { Cause, Effect, Schema } from "effect"
-import { declaredTooLarge } from "./bodyBytes.js"
+import { stringify } from "../../base/json.js"
+import { refusal } from "../errors.js"
+import { declaredTooLarge } from "../request/bodyBytes.js"
+import type { Exchange } from "../request/exchange.js"
+import { validated } from "../request/validation.js"
+import type { Fail } from "../response/failures.js"
+import { changed, isResponse, jsonHeaders, Outgoing, type Response } from "../response/outgoing.js"
+import { fromValue, lift, toResponse } from "../response/results.js"
 import { type AnyMiddleware, type Definition, schemaOf } from "./definition.js"
-import { refusal } from "./errors.js"
-import type { Exchange } from "./exchange.js"
-import type { Fail } from "./failures.js"
-import { stringify } from "../base/json.js"
-import { changed, isResponse, jsonHeaders, Outgoing, type Response } from "./outgoing.js"
-import { fromValue, lift, toResponse } from "./results.js"
 import { enter, type Services } from "./services.js"
-import { validated } from "./validation.js"
 
 /** A step and the services that it has to start with. */
 export interface Stage {

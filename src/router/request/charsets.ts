@@ -1,4 +1,4 @@
-import { refusal } from "./errors.js"
+import { refusal } from "../errors.js"
 
 const markedCharset = ([a, b, c]: Uint8Array): string | undefined => {
   if (a === 0xef && b === 0xbb && c === 0xbf) return "utf-8"

@@ -1,5 +1,5 @@
 import { isIP } from "node:net"
-import type { RouterConfig } from "./config.js"
+import type { RouterConfig } from "../config.js"
 
 /** Drops the port that some proxies add, and the IPv6 form of an IPv4 address. */
 const bare = (address: string): string =>

@@ -1,5 +1,5 @@
+import { refusal } from "../errors.js"
 import { type ContentType, decodeText } from "./charsets.js"
-import { refusal } from "./errors.js"
 import { type Fields, parseUrlEncoded } from "./fields.js"
 
 export const urlEncodedType = "application/x-www-form-urlencoded"

@@ -1,13 +1,13 @@
 import * as Cookies from "@effect/platform/Cookies"
 import { Deferred, Effect, FiberId, FiberRef, Option, Predicate, type Scope } from "effect"
+import type { RouterConfig } from "../config.js"
+import { HttpError, refusal } from "../errors.js"
+import type { Limits } from "../limits.js"
 import { clientAddress } from "./address.js"
 import { type Incoming, type RequestHeaders, readBytes } from "./bodyBytes.js"
 import { multipartType, parseForm, parseJson, urlEncodedType } from "./bodyFormats.js"
 import { type ContentType, decodeText, isJsonType, parseContentType } from "./charsets.js"
-import type { RouterConfig } from "./config.js"
-import { HttpError, refusal } from "./errors.js"
 import { type Fields, noFields, parseUrlEncoded } from "./fields.js"
-import type { Limits } from "./limits.js"
 import { parseMultipart, type Upload } from "./multipart.js"
 
 /** The body's members can be run any number of times, by middleware and the handler alike. It is read once. */

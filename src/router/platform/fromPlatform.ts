@@ -1,8 +1,8 @@
 import { Readable } from "node:stream"
 import type { HttpServerResponse } from "@effect/platform/HttpServerResponse"
 import { Effect, Predicate, Stream } from "effect"
-import { mergeHeaders, Outgoing, type Response } from "./outgoing.js"
-import { streamBody } from "./streamBody.js"
+import { mergeHeaders, Outgoing, type Response } from "../response/outgoing.js"
+import { streamBody } from "../response/streamBody.js"
 
 const platformTypeId = Symbol.for("@effect/platform/HttpServerResponse")
 

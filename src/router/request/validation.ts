@@ -1,8 +1,8 @@
 import { SchemaAST as AST, Effect, Either, ParseResult } from "effect"
+import { type Issue, ValidationError } from "../errors.js"
+import { type Definition, type Shape, schemaOf } from "../routing/definition.js"
 import { multipartType, urlEncodedType } from "./bodyFormats.js"
 import { coerceFields } from "./coercion.js"
-import { type Definition, type Shape, schemaOf } from "./definition.js"
-import { type Issue, ValidationError } from "./errors.js"
 import type { Exchange } from "./exchange.js"
 
 type Source = Issue["in"]

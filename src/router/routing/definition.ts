@@ -1,8 +1,8 @@
 import { type Effect, Schema } from "effect"
-import type { Request } from "./exchange.js"
-import type { ErrorFormat } from "./failures.js"
-import type { BodyLimits } from "./limits.js"
-import type { Response } from "./outgoing.js"
+import type { BodyLimits } from "../limits.js"
+import type { Request } from "../request/exchange.js"
+import type { ErrorFormat } from "../response/failures.js"
+import type { Response } from "../response/outgoing.js"
 
 /**
  * Wraps the handlers beneath it. `next` runs them and never fails, because their errors are responses by then. It

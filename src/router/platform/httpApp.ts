@@ -5,11 +5,11 @@ import * as HttpBody from "@effect/platform/HttpBody"
 import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import { Effect, Exit, FiberId, Option, type Scope, Stream } from "effect"
-import type { Incoming } from "./bodyBytes.js"
-import type { Core, Host } from "./core.js"
-import { MemorySink, OpenSinks } from "./memorySink.js"
-import { discardRest, readMessage } from "./node/message.js"
-import type { Response } from "./outgoing.js"
+import type { Core, Host } from "../core.js"
+import { discardRest, readMessage } from "../node/message.js"
+import type { Incoming } from "../request/bodyBytes.js"
+import { MemorySink, OpenSinks } from "../response/memorySink.js"
+import type { Response } from "../response/outgoing.js"
 
 const readStream =
   (request: HttpServerRequest): Incoming["read"] =>

@@ -1,8 +1,8 @@
 import { Effect, Option, Predicate, Stream } from "effect"
-import { refusal } from "./errors.js"
-import { fromPlatform, isPlatformResponse } from "./fromPlatform.js"
-import { isHtml } from "./Html.js"
-import { stringify } from "../base/json.js"
+import { stringify } from "../../base/json.js"
+import { refusal } from "../errors.js"
+import { isHtml } from "../Html.js"
+import { fromPlatform, isPlatformResponse } from "../platform/fromPlatform.js"
 import { binaryHeaders, htmlHeaders, isResponse, jsonHeaders, noHeaders, Outgoing, type Response } from "./outgoing.js"
 
 /** What a handler or middleware returned, as an Effect. A `Promise` is awaited rather than sent as `{}`. */

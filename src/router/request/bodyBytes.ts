@@ -1,9 +1,9 @@
 import * as Zlib from "node:zlib"
 import { Effect } from "effect"
+import { type HttpError, refusal } from "../errors.js"
+import type { Limits } from "../limits.js"
 import { multipartType } from "./bodyFormats.js"
 import { parseContentType } from "./charsets.js"
-import { type HttpError, refusal } from "./errors.js"
-import type { Limits } from "./limits.js"
 
 export type RequestHeaders = { readonly [name: string]: string | undefined }
 

@@ -2,8 +2,8 @@ import type * as HttpApp from "@effect/platform/HttpApp"
 import * as HttpServerRequest from "@effect/platform/HttpServerRequest"
 import * as Respondable from "@effect/platform/HttpServerRespondable"
 import { Effect, Option, Predicate } from "effect"
-import { refusal } from "./errors.js"
-import type { Request } from "./exchange.js"
+import { refusal } from "../errors.js"
+import type { Request } from "../request/exchange.js"
 
 /** The app gets the path beneath its prefix, and a body that has passed the router's limits. */
 export const runMounted = <E, R>(

@@ -1,5 +1,5 @@
+import { refusal } from "../errors.js"
 import { decodeText } from "./charsets.js"
-import { refusal } from "./errors.js"
 
 /** Named values. A repeated name, or one that ends in `[]`, gives an array. */
 export type Fields<A = string> = { readonly [name: string]: A | ReadonlyArray<A> | undefined }

@@ -1,5 +1,5 @@
 import { Context, Effect, ExecutionStrategy, Exit, Scope, Tracer } from "effect"
-import { exchange } from "./exchange.js"
+import { exchange } from "../request/exchange.js"
 
 export type Services = Context.Context<never>
 

@@ -1,6 +1,6 @@
 import { Cause, Effect, Option, Predicate } from "effect"
-import { HttpError, type Issue, ValidationError } from "./errors.js"
-import type { Request } from "./exchange.js"
+import { HttpError, type Issue, ValidationError } from "../errors.js"
+import type { Request } from "../request/exchange.js"
 import { changed, isResponse, mergeHeaders, noHeaders, type Response, type ResponseHeaders } from "./outgoing.js"
 import { fromValue } from "./results.js"
 

@@ -1,9 +1,9 @@
 import { Schema } from "effect"
 import * as Multipasta from "multipasta"
+import { refusal } from "../errors.js"
+import type { Limits } from "../limits.js"
 import { decodeText } from "./charsets.js"
-import { refusal } from "./errors.js"
 import { collectFields, type Fields, maxFields } from "./fields.js"
-import type { Limits } from "./limits.js"
 
 /** A file from a multipart form, held in memory. */
 export interface Upload {
