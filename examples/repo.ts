@@ -37,7 +37,10 @@ const tables = Effect.all([
     t.timestamps()
   ]),
   Table.create("tags", (t) => [t.id(), t.string("name").unique()]),
-  Table.create("post_tag", (t) => [t.bigInteger("post_id").references("posts"), t.bigInteger("tag_id").references("tags")])
+  Table.create("post_tag", (t) => [
+    t.bigInteger("post_id").references("posts"),
+    t.bigInteger("tag_id").references("tags")
+  ])
 ])
 
 const program = Effect.gen(function* () {

@@ -120,7 +120,9 @@ export const sum: {
 
 type GroupKey = string | number | bigint | boolean
 
-export type Groups<A, Key> = { readonly [K in `${Key & (GroupKey | null | undefined)}`]?: Array.NonEmptyArray<A> }
+export type Groups<A, Key> = {
+  readonly [K in `${Key & (GroupKey | null | undefined)}` | Extract<Key, number>]?: Array.NonEmptyArray<A>
+}
 
 /** The items under the text of their key. The result has no prototype, so any text is safe as a key. */
 export const groupBy: {
@@ -140,6 +142,6 @@ export const groupBy: {
 
 /** The same text as `Repo.toJson`: without hidden fields, and with bigints and decimals as strings. */
 export const toJson: {
-  (self: ReadonlyArray<unknown>, options?: { readonly pretty?: boolean | undefined }): string
   (options?: { readonly pretty?: boolean | undefined }): (self: ReadonlyArray<unknown>) => string
+  (self: ReadonlyArray<unknown>, options?: { readonly pretty?: boolean | undefined }): string
 } = Function.dual(takesItemsFirst, Rows.toJson)

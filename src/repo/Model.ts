@@ -88,12 +88,12 @@ const modelOf = (table: Table, fillable: ReadonlyArray<string>): object => {
     name: table.model,
     table: table.name,
     primaryKey: table.key.field,
-    fillable: [...table.columns.keys()],
+    fillable: Object.freeze([...table.columns.keys()]),
     query: new Builder(planOf(table)),
     schema: Schema.Struct(Object.fromEntries(visible.map((column) => [column.field, column.schema])))
   }
   Object.defineProperty(unguarded, "unguarded", { value: unguarded })
-  return Object.freeze({ ...Object.freeze(unguarded), fillable: [...fillable], unguarded })
+  return Object.freeze({ ...Object.freeze(unguarded), fillable: Object.freeze([...fillable]), unguarded })
 }
 
 /** Defines a model. Its rows also have a primary key, `createdAt` and `updatedAt`, unless the options say otherwise. */
@@ -132,6 +132,10 @@ export const make = <
   } = {}
 ): NoInfer<Made<Name, AllFields<F, Key, Timestamps, SoftDeletes>, Key, Fillable, Hidden, Defaulted | Generated>> => {
   checkOptions(`the model ${name}`, options, optionNames)
+  for (const list of ["fillable", "hidden", "generated"] as const) {
+    if (!Array.isArray(options[list] ?? []))
+      throw new Error(`The option "${list}" of the model ${name} must be a list.`)
+  }
   const table = new Table(name, fields, options as TableOptions)
   for (const field of options.fillable ?? []) table.declared("fillable", field)
   // The types of a model exist only for the compiler.

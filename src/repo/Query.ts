@@ -160,6 +160,8 @@ export interface Query<D extends Definition, C = D["row"], A = D["row"], L = und
   /** In an eager load, this and `offset` apply to each parent. */
   limit(count: number): this
   offset(count: number): this
+  /** In a transaction: makes other transactions wait to lock or change the model's rows that it reads. */
+  lockForUpdate(): this
 
   /** Loads relations under the given names, with one statement each. */
   with<R extends Relations<D>>(relations: R): Query<D, C, Extended<A, Loaded<R>>, L>

@@ -78,8 +78,9 @@ export class Builder extends Pipeable.Class() {
   }
 
   select(...items: ReadonlyArray<string | Readonly<Record<string, Selected>>>): Builder {
-    const entries = items.flatMap((item): ReadonlyArray<Named<Selected>> =>
-      Predicate.isRecord(item) ? Object.entries(item) : [[String(item), item]]
+    const entries = items.flatMap(
+      (item): ReadonlyArray<Named<Selected>> =>
+        Predicate.isRecord(item) ? Object.entries(item) : [[String(item), item]]
     )
     return this.next({ selection: entries.map(([name, selected]) => [name, expression(selected)]), loads: [] })
   }
@@ -117,6 +118,9 @@ export class Builder extends Pipeable.Class() {
   offset(count: number): Builder {
     return this.next({ offset: new Slot(count) })
   }
+  lockForUpdate(): Builder {
+    return this.next({ locked: true })
+  }
 
   with(relations: Relations): Builder {
     const loads = Object.entries(relations).map(([name, relation]): Named<Plan> => [name, planIn(relation)])
@@ -150,7 +154,10 @@ export class Builder extends Pipeable.Class() {
   private condition(subject: unknown, args: Args): Condition {
     if (typeof subject === "string") return comparison(subject, args)
     if (typeof subject === "function") {
-      return { _tag: "group", filters: planIn(subject(new Builder(planOf(this.plan.table)))).filters }
+      const built: unknown = subject(new Builder(planOf(this.plan.table)))
+      return built instanceof Builder
+        ? { _tag: "group", filters: built.plan.filters }
+        : invalid("The function of a group must return its filters, because a query is never changed in place.")
     }
     return Predicate.isRecord(subject) && args.length === 0
       ? matching(subject)

@@ -17,13 +17,19 @@ import type { Column, Table } from "./table.js"
 /** A query, and not a model: changing a whole table has to be spelled out as `Post.query`. */
 type Target<D = Definition> = Source<D> & { readonly limit: unknown }
 
+const targetIn = (query: Target<unknown>): Plan => {
+  const plan = planIn(query)
+  if ("limit" in query) return plan
+  throw misuse(`A bulk write takes a query, and not a model. To change every row, write ${plan.table.model}.query.`)
+}
+
 /**
  * Sets fields in every row of a query, and gives the number of rows. It is for trusted code: `fillable` does not
  * apply, and an unknown key is an error.
  */
 export const updateAll = <D extends Definition>(query: Target<D>, changes: Patch<D["row"]>): Operation<number> =>
   operation((session) => {
-    const plan = planIn(query)
+    const plan = targetIn(query)
     for (const field of Object.keys(changes)) plan.table.column(field)
     const assignments = assignmentsOf(plan.table, attributesOf(plan.table.columns.keys(), changes))
     return assignments.size === 0 ? Effect.succeed(0) : updateRows(session, plan, assignments)
@@ -69,7 +75,7 @@ export const increment = <D extends Definition, K extends Numeric<D["row"]>>(
   by?: Amount<D["row"][K]>
 ): Operation<number> =>
   operation((session) => {
-    const plan = planIn(query)
+    const plan = targetIn(query)
     const column = plan.table.column(field)
     const codec = amountCodec({ name: field, codec: column.codec })
     const step = storedValue(plan.table, { field, codec }, by ?? codec.read(1))
@@ -98,12 +104,12 @@ export const restoreRows = (session: Session, plan: Plan): Effect.Effect<number,
 
 /** Deletes every row of a query, softly if the model says so, and gives the number of rows. */
 export const deleteAll = (query: Target): Operation<number> =>
-  operation((session) => deleteRows(session, planIn(query)))
+  operation((session) => deleteRows(session, targetIn(query)))
 
 /** Removes every row of a query for good. Trashed rows are among them only with `withTrashed` or `onlyTrashed`. */
 export const forceDeleteAll = (query: Target): Operation<number> =>
-  operation((session) => removeRows(session, planIn(query)))
+  operation((session) => removeRows(session, targetIn(query)))
 
 /** Brings back the trashed rows that pass a query's filters, and gives their number. */
 export const restoreAll = (query: Target): Operation<number> =>
-  operation((session) => restoreRows(session, planIn(query)))
+  operation((session) => restoreRows(session, targetIn(query)))

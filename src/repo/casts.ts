@@ -23,7 +23,9 @@ const whole = /^-?\d+$/
 const uuid = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i
 const instant =
   /^(\d{4}-\d\d-\d\d)(?:[T ]((?:[01]\d|2[0-3]):\d\d(?::\d\d(?:\.\d{1,9})?)?) ?(?:Z|([+-](?:0\d|1[0-5]))(?::?(\d\d))?)?)?$/
-/** The escapes of NUL and of half a surrogate pair, which `jsonb` refuses. */
+/** PostgreSQL refuses NUL, and both databases would replace half a surrogate pair. */
+const unstorable = /[\0\p{Cs}]/u
+/** The same two as escapes, which `jsonb` refuses. */
 const unstorableEscape = /(?<!\\)(?:\\\\)*\\u(?:0000|d[89a-f])/
 
 export const isDay = (text: string): boolean =>
@@ -74,7 +76,9 @@ export type Kind =
 
 /** What one database cannot store is refused on both. */
 export const casts: Readonly<Record<Kind, Cast>> = {
-  text: cast("text without NUL characters", isString, readText, (text) => (text.includes("\0") ? undefined : text)),
+  text: cast("well-formed text without NUL characters", isString, readText, (text) =>
+    unstorable.test(text) ? undefined : text
+  ),
   uuid: cast("a UUID", isString, readText, (text) => (uuid.test(text) ? text.toLowerCase() : undefined)),
   integer: cast(
     "a whole number of at most 53 bits",

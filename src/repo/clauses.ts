@@ -1,5 +1,5 @@
 // Turns the arguments of a query's methods into the nodes of its plan.
-import type { Fragment } from "@effect/sql/Statement"
+import { type Fragment, isFragment } from "@effect/sql/Statement"
 import { Option, Predicate, type Schema } from "effect"
 import { type Aggregate, type Condition, type DatePart, type Expression, type Filter, type Raw, Slot } from "./plan.js"
 import { quote } from "./table.js"
@@ -35,18 +35,33 @@ export const membership = (column: string, list: unknown, negated: boolean): Con
   return values.length === all.length ? inList : group(!negated, [inList, { _tag: "null", column, negated }])
 }
 
-export const raw = (fragment: Fragment): Raw =>
-  fragment.segments.flatMap((segment): Raw => {
-    if (segment._tag === "Literal" && !segment.params?.length && !segment.value.includes("\0")) return [segment.value]
-    if (segment._tag === "Identifier" && !segment.value.includes("\0")) {
-      return [segment.value.split(".").map(quote).join(".")]
+const endsWithIn = /\b(not\s+)?in\s*$/i
+
+const notAFragment = (): Error =>
+  new Error("A query's fragment can hold SQL, identifiers, values and IN sql.in(...). Write it as sql`...`.")
+
+export const raw = (fragment: Fragment): Raw => {
+  if (!isFragment(fragment)) throw notAFragment()
+  const parts: Array<Raw[number]> = []
+  for (const segment of fragment.segments) {
+    if (segment._tag === "Parameter") parts.push(new Slot(segment.value))
+    else if (segment._tag === "Literal" && !segment.params?.length && !segment.value.includes("\0")) {
+      parts.push(segment.value)
+    } else if (segment._tag === "Identifier" && !segment.value.includes("\0")) {
+      parts.push(segment.value.split(".").map(quote).join("."))
+    } else {
+      // A list is bound as one value, so it can be empty or of any length.
+      const before = parts.pop()
+      const match = typeof before === "string" ? endsWithIn.exec(before) : null
+      if (segment._tag !== "ArrayHelper" || match === null) throw notAFragment()
+      parts.push(match.input.slice(0, match.index), {
+        negated: match[1] !== undefined,
+        list: new Slot([...segment.value])
+      })
     }
-    if (segment._tag === "Parameter") return [new Slot(segment.value)]
-    if (segment._tag === "ArrayHelper") {
-      return ["(", ...segment.value.flatMap((value, index) => [index === 0 ? "" : ", ", new Slot(value)]), ")"]
-    }
-    throw new Error("A query's fragment can hold SQL, identifiers, values and sql.in(...). Write it as sql`...`.")
-  })
+  }
+  return parts
+}
 
 const aggregates: ReadonlyArray<Aggregate> = ["count", "sum", "avg", "min", "max"]
 

@@ -65,7 +65,7 @@ export const makeCodec = (schema: Schema.Schema.AnyNoContext, hidden = false): C
     kind,
     nullable,
     hidden,
-    stringifies: !transformed && kind !== "bigint" && kind !== "decimal",
+    stringifies: !transformed && kind !== "bigint" && kind !== "decimal" && kind !== "binary",
     read: (raw) => {
       if (raw === null) return !nullable ? misfit(", not NULL") : plain ? null : decode(null)
       const value = fitting(cast.read(raw))

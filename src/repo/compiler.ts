@@ -26,10 +26,10 @@ export class Compiler {
   constructor(
     readonly base: Base,
     readonly dialect: Dialect,
-    private readonly slots: ReadonlyMap<Slot, number>
+    private readonly slots: ReadonlyMap<unknown, number>
   ) {}
 
-  /** `convert` must not hold on to the slot: it will be given the values of other plans of this shape. */
+  /** `convert` is given the value that each plan of this shape has in the slot. */
   param(slot: Slot, convert: (value: unknown) => unknown): string {
     const index = this.slots.get(slot)
     if (index === undefined) throw new Error("A slot is missing from the shape of its plan.")
@@ -45,7 +45,12 @@ export class Compiler {
       if (value === undefined) throw misuse("A value in a raw fragment is undefined. Use null for NULL.")
       return value
     }
-    return parts.map((part) => (typeof part === "string" ? part : this.param(part, defined))).join("")
+    const list = (values: unknown): unknown => this.base.list((values as Params).map(defined))
+    const sqlOf = (part: Raw[number]): string => {
+      if (typeof part === "string") return part
+      return "list" in part ? this.base.inList(this.param(part.list, list), part.negated) : this.param(part, defined)
+    }
+    return parts.map(sqlOf).join("")
   }
 
   finish(sql: string): Statement {

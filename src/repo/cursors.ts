@@ -73,7 +73,11 @@ export const selectPage = (compiler: Compiler, plan: Plan, position: Position | 
     ...compiler.finish(selection.sql(position === undefined ? "" : after(compiler, sorts, position))),
     cursorOf: (tuple) => {
       const values = places.map((at) => (typeof tuple[at] === "bigint" ? String(tuple[at]) : tuple[at]))
-      return Encoding.encodeBase64Url(JSON.stringify([order, ...values])).replace(/=+$/, "")
+      const cursor = Encoding.encodeBase64Url(JSON.stringify([order, ...values])).replace(/=+$/, "")
+      if (cursor.length <= maxCursorLength) return cursor
+      throw misuse(
+        `A ${plan.table.model}'s values are too long for a cursor. Order by shorter ones, or use Repo.paginate.`
+      )
     },
     positionOf: (cursor) => {
       const [madeFor, ...values] = parse(cursor)

@@ -1,7 +1,7 @@
 import { Effect, Option } from "effect"
 import { type Attributes, attributesOf } from "./assignments.js"
 import { planIn } from "./builder.js"
-import type { RowNotFound } from "./errors.js"
+import { misuse, type RowNotFound } from "./errors.js"
 import { insert, withDefaults } from "./insert.js"
 import type { Changes, Key, Of } from "./Model.js"
 import type { Definition } from "./Query.js"
@@ -60,7 +60,7 @@ export const save = <D extends Definition>(
   operation((session) => {
     const { table } = planIn(model)
     const pending = drafts.get(draft)
-    if (pending?.table !== table) throw new Error(`Repo.save takes a ${table.model} from Repo.build or Repo.fill.`)
+    if (pending?.table !== table) throw misuse(`Repo.save takes a ${table.model} from Repo.build or Repo.fill.`)
     return pending.stored === undefined
       ? Effect.map(insert(session, table, [pending.changes]), ([row]) => row)
       : updateOne(session, table, pending.stored, pending.changes)

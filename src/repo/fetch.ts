@@ -48,7 +48,7 @@ interface Fetched<A> {
   readonly rows: ReadonlyArray<A>
 }
 
-type Reader = Pick<Engine, "values">
+export type Reader = Pick<Engine, "values">
 
 const load = (engine: Reader, load: Load, values: Values, parents: Fetched<AnyRow>): Effect.Effect<void, RepoError> =>
   attempt(() => {

@@ -11,6 +11,8 @@ export type Tuple = ReadonlyArray<unknown>
 /** The expressions that a statement selects, each once, and the readers of their values. */
 export class SelectList {
   readonly expressions: Array<string> = []
+  /** The positions that are read into rows. The others hold keys that only tie rows together or name them. */
+  readonly shown: Array<number> = []
 
   /** `keyed` also selects the primary keys, so that an error can name its row. */
   constructor(
@@ -40,6 +42,7 @@ export class SelectList {
     const { codec, outer, finish } = field
     const at = this.position(field.selected ?? this.dialect.selected(codec.kind, field.sql))
     const misfit = this.misfit(field)
+    this.shown.push(at)
     return (tuple) => {
       const raw = finish === undefined ? tuple[at] : finish(tuple[at])
       try {

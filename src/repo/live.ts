@@ -4,11 +4,13 @@ import type { Params } from "../database/driver.js"
 import { planIn } from "./builder.js"
 import type { Compiler, Values } from "./compiler.js"
 import type { RepoError } from "./errors.js"
+import type { Snapshot } from "./feed.js"
 import type { LiveQuery } from "./feeds.js"
-import { fetch } from "./fetch.js"
+import { fetch, type Reader } from "./fetch.js"
+import type { Tuple } from "./hydrate.js"
 import type { Plan } from "./plan.js"
 import type { Source } from "./Query.js"
-import { type Select, selectRows } from "./select.js"
+import { type RowSelect, type Select, selectRows } from "./select.js"
 import { operation, Repo } from "./service.js"
 import type { Session } from "./session.js"
 import { announceChange } from "./topics.js"
@@ -26,7 +28,7 @@ const exactJson = (value: unknown): string =>
       : item
   )
 
-const selectLive = (compiler: Compiler, plan: Plan): Select & { readonly tables: ReadonlyArray<string> } => ({
+const selectLive = (compiler: Compiler, plan: Plan): RowSelect & { readonly tables: ReadonlyArray<string> } => ({
   ...selectRows(compiler, plan),
   tables: [...compiler.tables]
 })
@@ -40,21 +42,34 @@ const paramsOf = (select: Select, values: Values): ReadonlyArray<Params> => [
   ...select.loads.flatMap((load) => paramsOf(load, values))
 ]
 
+/** Gives rows that hold their stored values. Unlike decoded ones, which may be hidden or opaque, these can be compared. */
+const undecoded = <S extends RowSelect>(select: S): S => ({
+  ...select,
+  read: (tuple) => ({ "": select.shown.map((at) => tuple[at]) }),
+  loads: select.loads.map(undecoded)
+})
+
+/** Runs the statements once, and reads their results twice: for the rows, and for their digest. */
+const snapshot = ({ engine }: Session, compiled: RowSelect, values: Values): Effect.Effect<Snapshot, RepoError> =>
+  Effect.gen(function* () {
+    const results: Array<ReadonlyArray<Tuple>> = []
+    const recording: Reader = {
+      values: (text, params) => Effect.tap(engine.values(text, params), (tuples) => results.push(tuples))
+    }
+    const replaying: Reader = { values: () => Effect.sync(() => results.shift() ?? []) }
+    const rows = yield* fetch(recording, { compiled, values })
+    const stored = yield* fetch(replaying, { compiled: undecoded(compiled), values })
+    return { rows, digest: createHash("sha256").update(exactJson(stored)).digest("base64") }
+  })
+
 const liveQuery = (session: Session, plan: Plan, others: ReadonlyArray<string>): LiveQuery => {
   const { shape, compiled, values: given } = session.prepare(selectLive, plan)
   const values = given.map(copied)
   return {
     key: shape + exactJson([others, paramsOf(compiled, values)]),
     tables: [...compiled.tables, ...others],
-    run: Effect.suspend(() => {
-      const hash = createHash("sha256")
-      const recording = (text: string, params?: Params): ReturnType<typeof session.engine.values> =>
-        Effect.tap(session.engine.values(text, params), (tuples) => hash.update(exactJson(tuples)))
-      return Effect.map(fetch({ values: recording }, { compiled, values }), (rows) => ({
-        rows,
-        digest: hash.digest("base64")
-      }))
-    })
+    // A write between two of the statements can leave a row without its required relation. The next try is past it.
+    run: Effect.retry(snapshot(session, compiled, values), { times: 2, while: ({ _tag }) => _tag === "InvalidRow" })
   }
 }
 

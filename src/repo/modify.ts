@@ -13,7 +13,7 @@ import { quote } from "./table.js"
 import { announcing } from "./topics.js"
 
 /** The table with its alias, and the WHERE that picks the plan's rows from it. */
-export const targetOf = (compiler: Compiler, plan: Plan): { readonly table: string; readonly where: string } => {
+const targetOf = (compiler: Compiler, plan: Plan): { readonly table: string; readonly where: string } => {
   const scope = topScope(compiler, plan)
   const selection = new Selection(scope)
   if (selection.grouping !== undefined) throw misuse("A query with groups or aggregates cannot update or delete.")

@@ -3,7 +3,7 @@ import { wholeNumber } from "./arrangement.js"
 import { planIn } from "./builder.js"
 import { selectPage } from "./cursors.js"
 import type { RepoError } from "./errors.js"
-import { hydrate } from "./fetch.js"
+import { attempt, hydrate } from "./fetch.js"
 import { type Plan, Slot } from "./plan.js"
 import type { Source } from "./Query.js"
 import { countOf, rowsOf } from "./reads.js"
@@ -78,9 +78,9 @@ export const cursorPaginate = <A>(
       : start
     return Effect.flatMap(engine.values(compiled.text, compiled.bind(values)), (tuples) => {
       const last = tuples.length > perPage ? tuples[perPage - 1] : undefined
-      return Effect.map(hydrate(engine, compiled, values, tuples.slice(0, perPage)), (data) => ({
-        data,
-        nextCursor: last === undefined ? null : compiled.cursorOf(last)
-      }))
+      return Effect.all({
+        data: hydrate(engine, compiled, values, tuples.slice(0, perPage)),
+        nextCursor: attempt(() => Effect.succeed(last === undefined ? null : compiled.cursorOf(last)))
+      })
     })
   })

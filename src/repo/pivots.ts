@@ -2,12 +2,11 @@ import { Effect, Predicate } from "effect"
 import { type Attributes, assignmentsOf, attributesOf, sameStored, storedValue } from "./assignments.js"
 import { planIn } from "./builder.js"
 import { membership } from "./clauses.js"
-import type { Compiler, Statement } from "./compiler.js"
 import { misuse, type RepoError } from "./errors.js"
 import { attempt } from "./fetch.js"
 import { insert } from "./insert.js"
 import type { Patch } from "./Model.js"
-import { removeRows, targetOf, updateRows } from "./modify.js"
+import { removeRows, updateRows } from "./modify.js"
 import { equals, type Plan, type Link as PlanLink, planOf, seal } from "./plan.js"
 import type { Definition, Link, Source } from "./Query.js"
 import { rowsOf } from "./reads.js"
@@ -35,11 +34,6 @@ export interface Synced<K> {
   readonly updated: ReadonlyArray<K>
 }
 
-const lockStatement = (compiler: Compiler, plan: Plan): Statement => {
-  const { table, where } = targetOf(compiler, plan)
-  return compiler.finish(`SELECT 1 FROM ${table}${where}${compiler.dialect.lockRows}`)
-}
-
 /** One owner's rows in a pivot table. Pairs are held by the stored form of the related key. */
 class Pairs {
   private readonly link: PlanLink
@@ -52,7 +46,7 @@ class Pairs {
     private readonly session: Session,
     relation: unknown,
     owner: unknown,
-    entries: Iterable<unknown>
+    entries: unknown
   ) {
     const { link, filters, table, trashed } = planIn(relation)
     if (link?.pivot === undefined) throw misuse(`This query of ${table.model} is not a belongsToMany relation.`)
@@ -61,6 +55,7 @@ class Pairs {
         `attach, detach and sync would ignore the filters of this relation to ${table.model}. Use it without.`
       )
     }
+    if (!Array.isArray(entries)) throw misuse(`The ${table.model} rows to attach, detach or sync must be a list.`)
     this.link = link
     this.pivot = link.pivot
     this.ownerKey = attributesOf([link.ownerKey], owner).get(link.ownerKey)
@@ -82,10 +77,12 @@ class Pairs {
     change: (existing: ReadonlyMap<unknown, AnyRow>) => Effect.Effect<A, RepoError>
   ): Effect.Effect<A, RepoError> {
     const { session, link } = this
-    const owner = seal({ ...planOf(link.owner), trashed: "with" }, equals(link.ownerKey, this.ownerKey))
-    const { compiled, values } = session.prepare(lockStatement, owner)
+    const owner = seal(
+      { ...planOf(link.owner), trashed: "with", selection: [], locked: true },
+      equals(link.ownerKey, this.ownerKey)
+    )
     const keys = Array.from(this.listed.values(), (pair) => pair.get("relatedKey"))
-    return session.engine.values(compiled.text, compiled.bind(values)).pipe(
+    return rowsOf(session, owner).pipe(
       Effect.zipRight(rowsOf(session, which === "all" ? this.owned : this.among(keys))),
       Effect.flatMap((rows) => attempt(() => change(new Map(rows.map((row) => [this.stored(row.relatedKey), row]))))),
       session.engine.transaction

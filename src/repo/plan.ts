@@ -7,7 +7,7 @@ export class Slot {
 }
 
 /** SQL text, and the values and lists of values between it. */
-export type Raw = ReadonlyArray<string | Slot>
+export type Raw = ReadonlyArray<string | Slot | { readonly negated: boolean; readonly list: Slot }>
 
 export type DatePart = "year" | "month" | "date"
 export type Aggregate = "count" | "sum" | "avg" | "min" | "max"
@@ -83,6 +83,7 @@ export interface Plan {
   readonly orders: ReadonlyArray<Order>
   readonly limit: Slot | undefined
   readonly offset: Slot | undefined
+  readonly locked: boolean
 }
 
 export const planOf = (table: Table, link?: Link): Plan => ({
@@ -100,7 +101,8 @@ export const planOf = (table: Table, link?: Link): Plan => ({
   having: [],
   orders: [],
   limit: undefined,
-  offset: undefined
+  offset: undefined,
+  locked: false
 })
 
 export const seal = (plan: Plan, ...conditions: ReadonlyArray<Condition>): Plan => ({

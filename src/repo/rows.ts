@@ -1,5 +1,6 @@
-import { BigDecimal, Option, Predicate } from "effect"
+import { BigDecimal, Option } from "effect"
 import { LRUCache } from "lru-cache"
+import { stringify } from "../base/json.js"
 import type { Codec } from "./codec.js"
 import { decimalText } from "./decimals.js"
 
@@ -10,11 +11,9 @@ const jsonValue = (value: unknown): unknown => {
   if (typeof value === "bigint") return String(value)
   if (typeof value !== "object" || value === null) return value
   if (BigDecimal.isBigDecimal(value)) return decimalText(value)
+  if (value instanceof Uint8Array) return Buffer.from(value).toString("base64")
   return Option.isOption(value) ? jsonValue(Option.getOrNull(value)) : value
 }
-
-const mapValues = (object: object, convert: (value: unknown) => unknown): AnyRow =>
-  Object.fromEntries(Object.entries(object).map(([name, value]) => [name, convert(value)]))
 
 /**
  * A row with hidden fields keeps them in a private field, behind accessors of its prototype. Nothing that walks an
@@ -40,7 +39,9 @@ class Row {
   }
 
   toJSON(): AnyRow {
-    return mapValues(this, jsonValue)
+    const json = { ...this } as AnyRow
+    for (const name in json) json[name] = jsonValue(json[name])
+    return json
   }
 }
 
@@ -56,7 +57,7 @@ export const rowMaker = (fields: ReadonlyArray<readonly [name: string, codec: Co
 }
 
 /** What a value is once it has been through JSON. */
-export type Plain<A> = A extends bigint | BigDecimal.BigDecimal
+export type Plain<A> = A extends bigint | BigDecimal.BigDecimal | Uint8Array
   ? string
   : A extends Option.Option<infer Value>
     ? Plain<Value> | null
@@ -68,21 +69,12 @@ export type Plain<A> = A extends bigint | BigDecimal.BigDecimal
         ? { readonly [K in keyof A]: Plain<A[K]> }
         : A
 
-const plain = (given: unknown): unknown => {
-  const value = jsonValue(given)
-  if (typeof value !== "object" || value === null) return value
-  if (Array.isArray(value)) return value.map(plain)
-  return Predicate.hasProperty(value, "toJSON") && typeof value.toJSON === "function"
-    ? plain(value.toJSON())
-    : mapValues(value, plain)
-}
-
 /**
  * A row, or anything that holds rows, as plain JSON data. Hidden fields are left out, though the type still lists them.
- * Times become ISO strings, and bigints and decimals strings of digits.
+ * Times become ISO strings, bigints and decimals strings of digits, and bytes base64.
  */
-export const toObject = <A>(value: A): Plain<A> => plain(value) as Plain<A>
+export const toObject = <A>(value: A): Plain<A> => JSON.parse(stringify(value))
 
 /** The JSON text of `toObject(value)`. */
 export const toJson = (value: unknown, options?: { readonly pretty?: boolean | undefined }): string =>
-  JSON.stringify(plain(value) ?? null, undefined, options?.pretty ? 2 : undefined)
+  options?.pretty ? JSON.stringify(toObject(value), undefined, 2) : stringify(value)

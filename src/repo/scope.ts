@@ -27,13 +27,14 @@ const trashSql = (source: Source, trashed: Plan["trashed"]): string => {
 }
 
 /** The link of a relation that is used on a query of `table`. */
-export const linkFrom = (table: Table, { link, owner, table: related }: Plan): Link => {
+export const linkFrom = (table: Table, { link, owner, locked, table: related }: Plan): Link => {
+  if (locked) throw misuse(`A relation to ${related.model} can lock rows only as a query. Call of(row) and run that.`)
   if (link?.owner.model === table.model && owner === undefined) return link
   throw misuse(`This query of ${related.model} is not a relation of ${table.model}.`)
 }
 
 /** The tables of one SELECT, and the names that its plan can use. Every name passes through here, and is checked. */
-export class Scope implements Names {
+export class Scope {
   readonly root: Source
   readonly pivot: Source | undefined
   readonly from: string
@@ -103,12 +104,17 @@ export class Scope implements Names {
   /** Each term stands alone, so that an OR in the filters cannot reach past the others. */
   where(...more: ReadonlyArray<string>): string {
     const { link, owner, sealed, filters, trashed } = this.plan
+    const names: Names = {
+      compiler: this.compiler,
+      field: (name) => this.filtered(name),
+      related: (to) => this.related(to)
+    }
     const terms = [
       ...more,
       link === undefined || owner === undefined ? "" : compareSql(this.compiler, this.linked(link), "=", owner),
       trashSql(this.root, trashed),
-      ...sealed.map((condition) => conditionSql(this, condition)),
-      filtersSql(this, filters)
+      ...sealed.map((condition) => conditionSql(names, condition)),
+      filtersSql(names, filters)
     ]
     return clause("WHERE", terms, " AND ")
   }
@@ -120,6 +126,13 @@ export class Scope implements Names {
     this.aliases.add(alias.toLowerCase())
     this.compiler.tables.add(table.name)
     return { table, alias: quote(alias), outer }
+  }
+
+  /** As in SQL, a field wins over a selected name, so that a later `select` cannot change what a filter means. */
+  private filtered(name: string): Field {
+    const field = this.root.table.columns.has(name) ? this.own(name) : this.field(name)
+    if (field.aggregated) throw misuse(`${name} is an aggregate. Use having() to filter by it.`)
+    return field
   }
 
   private stored(name: string): Field {

@@ -1,5 +1,6 @@
 import { type Grouping, groupingOf, limitSql, orderOf, orderSql, type Sort, windowOf } from "./arrangement.js"
 import type { Compiler, Statement } from "./compiler.js"
+import { misuse } from "./errors.js"
 import { aggregateOf, columnField, type Field } from "./fields.js"
 import { SelectList, type Tuple } from "./hydrate.js"
 import { type Aggregate, isWindowed, type Link, type Named, type Plan } from "./plan.js"
@@ -12,7 +13,12 @@ export interface Select<A = AnyRow> extends Statement {
   readonly loads: ReadonlyArray<Load>
 }
 
-export interface Load extends Select {
+export interface RowSelect extends Select {
+  /** The positions in a tuple that its row is made from. */
+  readonly shown: ReadonlyArray<number>
+}
+
+export interface Load extends RowSelect {
   readonly name: string
   readonly yields: Link["yields"]
   /** Where the key that ties them is in a parent's tuple, and in a related one. */
@@ -49,12 +55,19 @@ export class Selection {
 
   /** The whole statement. Call it last, once the list is complete. */
   sql(...conditions: ReadonlyArray<string>): string {
-    const tail = orderSql(this.scope, this.sorts()) + limitSql(this.scope)
+    const tail = orderSql(this.scope, this.sorts()) + limitSql(this.scope) + this.lock()
     return `SELECT ${this.list.sql} ${this.body(...conditions)}${tail}`
   }
 
+  lock(): string {
+    const { plan, compiler, root } = this.scope
+    if (!plan.locked) return ""
+    if (this.grouping !== undefined) throw misuse("A query with groups or aggregates cannot lock rows.")
+    return compiler.dialect.lockRows(root.alias)
+  }
+
   /** Selects what the plan's rows hold. */
-  rows(): Pick<Select, "read" | "loads"> {
+  rows(): Pick<RowSelect, "read" | "loads" | "shown"> {
     const { scope, list } = this
     const { table, selection, extras, loads } = scope.plan
     const stored = selection === undefined ? [...table.columns.keys()] : []
@@ -66,7 +79,8 @@ export class Selection {
     const pivot = selection === undefined ? this.pivotReader() : undefined
     return {
       read: pivot === undefined ? read : (tuple) => Object.assign(read(tuple), { pivot: pivot(tuple) }),
-      loads: loads.map((load) => this.load(load))
+      loads: loads.map((load) => this.load(load)),
+      shown: list.shown
     }
   }
 
@@ -126,7 +140,7 @@ export class Selection {
   }
 }
 
-export const selectRows = (compiler: Compiler, plan: Plan): Select => {
+export const selectRows = (compiler: Compiler, plan: Plan): RowSelect => {
   const selection = new Selection(topScope(compiler, plan))
   return { ...selection.rows(), ...compiler.finish(selection.sql()) }
 }
@@ -141,7 +155,8 @@ export const selectColumn = (compiler: Compiler, plan: Plan, column: string): Se
 const subquery = (selection: Selection, what: string): string => {
   const { scope } = selection
   const order = orderSql(scope, selection.sorts())
-  return `(SELECT ${what} ${selection.body()}${isWindowed(scope.plan) ? order + limitSql(scope) : ""})`
+  const cut = isWindowed(scope.plan) ? order + limitSql(scope) : ""
+  return `(SELECT ${what} ${selection.body()}${cut}${selection.lock()})`
 }
 
 /** Selecting a count makes a query whose aggregates have no GROUP BY give its one row. */

@@ -5,7 +5,7 @@ import type { Dialect } from "./dialects/dialect.js"
 import { postgres } from "./dialects/postgres.js"
 import { sqlite } from "./dialects/sqlite.js"
 import type { Slot } from "./plan.js"
-import { shapeOf } from "./shape.js"
+import { blanked, shapeOf } from "./shape.js"
 
 const maxShapes = 1000
 const maxShapeCharacters = 2_000_000
@@ -38,7 +38,11 @@ export class Session {
     const shape = shapeOf(compile, slots) + shapeOf(args, slots)
     let compiled = this.shapes.get(shape) as A | undefined
     if (compiled === undefined) {
-      compiled = compile(new Compiler(this.engine.dialect, this.dialect, slots), ...args)
+      // What is compiled stays in the cache, and must not keep this call's values alive: they may be huge, or secret.
+      const copies = new Map<unknown, unknown>()
+      const blanks = blanked(args, copies) as Args
+      const places = new Map(Array.from(slots, ([slot, index]) => [copies.get(slot), index]))
+      compiled = compile(new Compiler(this.engine.dialect, this.dialect, places), ...blanks)
       this.shapes.set(shape, compiled)
     }
     return { shape, compiled, values: Array.from(slots.keys(), (slot) => slot.value) }

@@ -31,3 +31,17 @@ export const shapeOf = (node: unknown, slots: Map<Slot, number>): string => {
   for (const name in node) shape += shapeOf((node as Record<string, unknown>)[name], slots)
   return `${shape}}`
 }
+
+/** A copy of such a tree whose slots are empty. `copies` is filled with the copy of each node. */
+export const blanked = (node: unknown, copies: Map<unknown, unknown>): unknown => {
+  if (typeof node !== "object" || node === null) return node
+  if (copies.has(node)) return copies.get(node)
+  let copy: unknown = node
+  if (node instanceof Slot) copy = new Slot(undefined)
+  else if (Array.isArray(node)) copy = node.map((item) => blanked(item, copies))
+  else if (Object.getPrototypeOf(node) === Object.prototype) {
+    copy = Object.fromEntries(Object.entries(node).map(([name, item]) => [name, blanked(item, copies)]))
+  }
+  copies.set(node, copy)
+  return copy
+}

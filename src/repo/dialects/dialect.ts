@@ -33,8 +33,8 @@ export interface Dialect {
   /** Whether `+` is exact for the kind. */
   readonly adds: (kind: Kind) => boolean
   readonly noLimit: string
-  /** Ends a select, so that other transactions that lock the same rows wait for this one. */
-  readonly lockRows: string
+  /** Ends a select, so that other transactions that lock the same rows of a table wait for this one. */
+  readonly lockRows: (alias: string) => string
   /** Lists the foreign keys that change their own rows: child table, parent table, and whether on updates too. */
   readonly cascades: string
 }

@@ -29,7 +29,7 @@ export const postgres: Dialect = {
   adds: () => true,
   noLimit: "ALL",
   // Unlike FOR UPDATE, this lets others add rows that refer to the locked ones.
-  lockRows: " FOR NO KEY UPDATE",
+  lockRows: (alias) => ` FOR NO KEY UPDATE OF ${alias}`,
   cascades: `SELECT child.relname, parent.relname, confupdtype IN ('c', 'n', 'd')
     FROM pg_constraint JOIN pg_class child ON child.oid = conrelid JOIN pg_class parent ON parent.oid = confrelid
     WHERE contype = 'f' AND (confdeltype IN ('c', 'n', 'd') OR confupdtype IN ('c', 'n', 'd'))`

@@ -53,7 +53,7 @@ export const sqlite: Dialect = {
   adds: (kind) => kind !== "decimal" && kind !== "bigint",
   noLimit: "-1",
   // A transaction already excludes every other writer.
-  lockRows: "",
+  lockRows: () => "",
   cascades: `SELECT child.name, reference."table", reference.on_update IN ${actions}
     FROM sqlite_schema child, pragma_foreign_key_list(child.name) reference
     WHERE child.type = 'table' AND (reference.on_delete IN ${actions} OR reference.on_update IN ${actions})`
