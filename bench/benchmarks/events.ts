@@ -1,6 +1,6 @@
 import { type Contender, liveHeap, type Measure, timed } from "../harness/measure.js"
 
-const dispatches = 200_000
+const dispatches = 100_000
 const name = "App.User.Registered"
 const matching = [name, "App.User.*", "App.*.Registered"]
 
@@ -35,8 +35,11 @@ const contender = async (
   return { round: async () => ({ ...(await timed(dispatches, round)), extra }) }
 }
 
-/** With `ownService`, the listeners use a service that the dispatcher lacks, so that each has its context switched. */
-const keelson = (ownService: boolean) => async (scale: number) => {
+/**
+ * `plain` listeners count as the peer's do. The others count through a service: a `shared` one that the dispatcher has
+ * too, or a `private` one, for which the fiber's context is switched.
+ */
+const keelson = (kind: "plain" | "shared" | "private") => async (scale: number) => {
   const { Context, Effect, Layer, ManagedRuntime, Schema } = await import("effect")
   const { EventBus } = await import("keelson/events")
   class Registered extends Schema.TaggedClass<Registered>()(name, { id: Schema.Number }) {}
@@ -44,16 +47,13 @@ const keelson = (ownService: boolean) => async (scale: number) => {
   const event = new Registered({ id: 7 })
 
   return contender(scale, async (patterns, tally) => {
-    const count = (tally: Tally, event: Record<string, unknown>) => (tally.seen += Number(event.id))
-    const listeners = ownService
-      ? EventBus.table(
-          ...patterns.map(
-            (pattern) => [pattern, [(event: any) => Effect.map(Counter, (own) => count(own, event))]] as const
-          )
-        ).pipe(Layer.provide(Layer.succeed(Counter, tally)))
-      : EventBus.table(
-          ...patterns.map((pattern) => [pattern, [(event: any) => Effect.sync(() => count(tally, event))]] as const)
-        )
+    const listener = ({ id }: Record<string, unknown>) =>
+      kind === "plain"
+        ? Effect.sync(() => (tally.seen += Number(id)))
+        : Effect.map(Counter, (own) => (own.seen += Number(id)))
+    const table = EventBus.table(...patterns.map((pattern) => [pattern, [listener]] as const))
+    const counter = Layer.succeed(Counter, tally)
+    const listeners = kind === "private" ? Layer.provide(table, counter) : Layer.provideMerge(table, counter)
     const runtime = ManagedRuntime.make(Layer.provideMerge(listeners, EventBus.layer))
     await runtime.runtime()
     return () =>
@@ -81,12 +81,21 @@ const eventemitter2 = async (scale: number) => {
 const measures: ReadonlyArray<Measure> = [
   {
     name: "events",
-    unit: "dispatches/s",
+    unit: "dispatches a second",
     targets: { eventemitter2: 1 },
     scales: "1,000 patterns",
-    contenders: { keelson: keelson(false), eventemitter2 }
+    contenders: { keelson: keelson("plain"), eventemitter2 }
   },
-  { name: "events-services", unit: "dispatches/s", contenders: { keelson: keelson(true), eventemitter2 } }
+  {
+    name: "events-shared-service",
+    unit: "dispatches a second",
+    contenders: { keelson: keelson("shared"), eventemitter2 }
+  },
+  {
+    name: "events-private-service",
+    unit: "dispatches a second",
+    contenders: { keelson: keelson("private"), eventemitter2 }
+  }
 ]
 
 export default measures

@@ -3,6 +3,7 @@ import { hasTracer, traced } from "../base/tracing.js"
 import type { AnyFiber } from "./bus.js"
 import { ListenerError } from "./errors.js"
 import type { Event } from "./event.js"
+import { immediately, needsFiber } from "./immediate.js"
 import type { Delivery, Listener } from "./listener.js"
 import type { Registered } from "./registry.js"
 
@@ -40,10 +41,6 @@ class Round {
   private readonly base: Context.Context<never>
   private readonly results: Array<unknown> = []
   private index = -1
-  private readonly handlers = {
-    onSuccess: (result: unknown) => this.next(result),
-    onFailure: (cause: Cause.Cause<unknown>) => this.fail(cause)
-  }
 
   constructor(
     private readonly fiber: AnyFiber,
@@ -54,22 +51,34 @@ class Round {
     this.base = fiber.currentContext
   }
 
-  next(result: unknown): Effect.Effect<ReadonlyArray<unknown>, ListenerError> {
-    if (result !== noResult) this.results.push(result)
-    if (result !== false && !this.propagation.stopped) {
-      while (++this.index < this.listeners.length) {
-        const listener = this.listeners[this.index]
-        if (listener?.active) return Effect.matchCauseEffect(this.start(listener), this.handlers)
+  /** Takes the result of the latest listener, and goes on to those after it. */
+  next(latest: unknown): Effect.Effect<ReadonlyArray<unknown>, ListenerError> {
+    for (let result = latest; ; ) {
+      if (result !== noResult) this.results.push(result)
+      const listener = result === false || this.propagation.stopped ? undefined : this.listeners[++this.index]
+      if (listener === undefined) return Effect.succeed(this.results)
+      result = noResult
+      if (!listener.active) continue
+      const effect = call(listener.run, this.event, this.propagation)
+      if (hasTracer(this.fiber)) return this.await(listener, traced(effect, `event.listener ${listener.name}`))
+      try {
+        result = immediately(effect)
+      } catch (error) {
+        return this.fail(Cause.die(error))
       }
+      if (result === needsFiber) return this.await(listener, effect)
     }
-    return Effect.succeed(this.results)
   }
 
-  private start({ name, run, services }: Registered): Effect.Effect<unknown, unknown> {
+  private await(
+    { services }: Registered,
+    effect: Effect.Effect<unknown, unknown>
+  ): Effect.Effect<ReadonlyArray<unknown>, ListenerError> {
     const context = services.over(this.base)
-    const effect = call(run, this.event, this.propagation)
-    const step = hasTracer(this.fiber) ? traced(effect, `event.listener ${name}`) : effect
-    return context === this.fiber.currentContext ? step : Effect.zipRight(setContext(context), step)
+    return Effect.matchCauseEffect(
+      context === this.fiber.currentContext ? effect : Effect.zipRight(setContext(context), effect),
+      { onSuccess: (result) => this.next(result), onFailure: (cause) => this.fail(cause) }
+    )
   }
 
   private fail(cause: Cause.Cause<unknown>): Effect.Effect<never, ListenerError> {

@@ -7,12 +7,15 @@ import { rolledBack, transaction } from "../broadcast/conformance.js"
 import { onEachDatabase } from "../support/databases.js"
 import { ada, Registered, Shipped, shipped, testsWith } from "./support.js"
 
-const faults: Record<string, () => any> = {
+const broken = () => {
+  throw new Error("broken")
+}
+
+const faults: Record<string, () => Effect.Effect<never, unknown>> = {
   fails: () => Effect.fail(new Error("broken")),
   dies: () => Effect.die(new Error("broken")),
-  throws: () => {
-    throw new Error("broken")
-  }
+  throws: () => broken(),
+  breaks: () => Effect.sync(broken)
 }
 
 describe("a listener's failure", () => {

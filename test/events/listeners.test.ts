@@ -1,5 +1,5 @@
 import { describe, expect } from "@effect/vitest"
-import { Context, Effect, Exit, Layer, Schema, Scope } from "effect"
+import { Context, Effect, Either, Exit, Layer, Option, Schema, Scope } from "effect"
 import { EventBus } from "keelson/events"
 import { ada, failureOf, Registered, Shipped, shipped, testsWith } from "./support.js"
 
@@ -12,6 +12,19 @@ describe("dispatch", () => {
     yield* EventBus.listen("UserRegistered", ({ id }) => Effect.succeed(id))
     yield* EventBus.listen(Shipped, () => Effect.die("another event"))
     expect(yield* EventBus.dispatch(ada, { ip: "::1" })).toEqual([[true, { ip: "::1" }], 1])
+  })
+
+  test("gives the result of any kind of effect", function* () {
+    const kinds: Array<Effect.Effect<unknown, unknown>> = [
+      Effect.succeed(1),
+      Effect.sync(() => 2),
+      Option.some(3),
+      Either.right(4),
+      Effect.promise(async () => 5),
+      Effect.succeed(Effect.void)
+    ]
+    for (const effect of kinds) yield* EventBus.listen("*", () => effect)
+    expect(yield* EventBus.dispatch(ada)).toEqual([1, 2, 3, 4, 5, Effect.void])
   })
 
   test("runs by priority, then as registered, across exact and wildcard listeners", function* ({ note }) {
