@@ -13,7 +13,7 @@ export const serve = <E, R>(routes: Layer.Layer<never, E, R>, options: Server.Op
     Effect.map((context) => Context.get(context, Server.Server).url)
   )
 
-export const connectionsFallTo = (count: number) => eventually(Effect.map(Sse.connections, (open) => open === count))
+export const untilConnections = (count: number) => eventually(Effect.map(Sse.connections, (open) => open === count))
 
 /** A client on a real socket, once it has the headers. */
 export const connect = (url: string, headers: Record<string, string> = {}) =>

@@ -4,7 +4,7 @@ import { Broadcaster, Sse } from "keelson/broadcast"
 import { Route, Router } from "keelson/router"
 import { eventually } from "../support/eventually.js"
 import { captureLogs } from "../support/logs.js"
-import { connect, connectionsFallTo, serve } from "./client.js"
+import { connect, serve, untilConnections } from "./client.js"
 import { numbers } from "./conformance.js"
 
 const onArray = Effect.provide(Broadcaster.layerArray())
@@ -70,7 +70,7 @@ describe("Sse.response", () => {
       })
       const client = yield* connect(url)
       client.response.pause()
-      yield* connectionsFallTo(0)
+      yield* untilConnections(0)
       expect(pulled).toBeLessThan(300)
     })
   )
@@ -95,6 +95,7 @@ describe("Sse.channel", () => {
     Route.get("/a", () => Sse.channel("a")),
     Route.get("/ab", () => Sse.channel(["a", "b"])),
     Route.get("/named", () => Sse.channel(["a", "b"], { withChannel: true })),
+    Route.get("/dropped", () => Effect.as(Sse.channel("a"), "another answer")),
     Route.get("/stream", () => Sse.response(Stream.never))
   )
 
@@ -143,6 +144,20 @@ describe("Sse.channel", () => {
     }).pipe(onArray)
   )
 
+  it.scoped("refuses a bad option by name", () =>
+    Effect.gen(function* () {
+      const logs = captureLogs()
+      const bad = [{ heartbeat: 0 }, { retry: Infinity }, { maxBufferSize: "lots" }]
+      const route = Route.get("/{n}", ({ params }) => Sse.channel("a", bad[Number(params.n)]))
+      const url = yield* Effect.provide(serve(Router.routes(route)), logs.layer)
+      for (const [n, options] of bad.entries()) {
+        expect((yield* connect(`${url}/${n}`)).response.statusCode).toBe(500)
+        yield* eventually(Effect.sync(() => logs.lines[n]))
+        expect(logs.lines[n]).toContain(Object.keys(options)[0])
+      }
+    }).pipe(onArray)
+  )
+
   it.scoped("does not hold up shutdown, even for a client that has stopped reading", () =>
     Effect.gen(function* () {
       const scope = yield* Scope.make()
@@ -156,7 +171,7 @@ describe("Sse.channel", () => {
     }).pipe(onArray)
   )
 
-  it.scoped("holds one subscription of the driver for a channel, and none after HEAD or the last client", () => {
+  it.scoped("holds one subscription of the driver for a channel, and none that no client uses", () => {
     let subscriptions = 0
     const subscribe = () =>
       Effect.asVoid(
@@ -172,6 +187,9 @@ describe("Sse.channel", () => {
       const clients = yield* Effect.forEach(["/a", "/a", "/ab"], (path) => connect(url + path), { concurrency: 3 })
       expect(subscriptions).toBe(2)
       for (const client of clients) yield* client.close
+      yield* eventually(Effect.sync(() => subscriptions === 0))
+      yield* connect(`${url}/dropped`)
+      expect(subscriptions).toBe(1)
       yield* eventually(Effect.sync(() => subscriptions === 0))
     }).pipe(Effect.provide(Broadcaster.layerDriver(Effect.succeed({ publish: () => Effect.void, subscribe }))))
   })
