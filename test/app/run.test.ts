@@ -13,7 +13,7 @@ const launch = (cwd: string, env: Record<string, string> = {}) =>
 const start = (cwd: string, env?: Record<string, string>) =>
   Effect.gen(function* () {
     const running = yield* launch(cwd, env)
-    const [, url, port] = yield* running.printed(/Listening on (http:\S+:(\d+))\W/)
+    const [, url, port] = yield* running.printed(/Listening on (http:[/\d.]+:(\d+))\W/)
     const call = (path: string, init?: RequestInit) => Effect.tryPromise(() => fetch(url + path, init))
     const text = (path: string, init?: RequestInit) =>
       Effect.tryMapPromise(call(path, init), { try: (r) => r.text(), catch: String })

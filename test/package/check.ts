@@ -98,15 +98,31 @@ const firstExample = async (name: string, source: string) => {
   return cwd
 }
 
+const followTutorial = async (cwd: string) => {
+  const edit = (path: string, change: (text: string) => string) =>
+    writeFileSync(`${cwd}/${path}`, change(readFileSync(`${cwd}/${path}`, "utf8")))
+  await run(cwd, "npx", "keelson", "make:model", "Guest", "--migration")
+  for (const [, path, code] of readFileSync(`${root}docs/tutorial.md`, "utf8").matchAll(
+    /```ts file=(\S+)\n(.*?)```/gs
+  )) {
+    writeFileSync(`${cwd}/${path}`, code!)
+  }
+  const migration = readdirSync(`${cwd}/src/migrations`).find((name) => name.endsWith("_create_guests.ts"))
+  edit(`src/migrations/${migration}`, (text) => text.replace("t.id(),", 't.id(), t.boolean("greeted"),'))
+  edit("src/app.ts", (text) => `import { Guests } from "./guests.js"\n${text.replace("mergeAll(", "mergeAll(Guests,")}`)
+}
+
 const newApp = async (installed: string, tarball: string) => {
   await run(installed, "npx", "keelson", "new", "../blog", "--from", tarball)
   const cwd = `${folder}/blog`
   await run(cwd, "npm", "run", "check")
-  await run(cwd, "npx", "keelson", "make:model", "Post", "--migration")
   await run(cwd, "npm", "test")
-  assert.match(await run(cwd, `${installed}/node_modules/.bin/keelson`, "migrate"), /Applied \d+_create_posts/)
+  await followTutorial(cwd)
+  await run(cwd, "npm", "run", "check")
+  assert.match(await run(cwd, "npm", "test"), /greets a guest|2 passed/)
+  assert.match(await run(cwd, `${installed}/node_modules/.bin/keelson`, "migrate"), /Applied \d+_create_guests/)
   await serving(cwd, ["npm", "start"], async (url) => assert.match(await (await fetch(url)).text(), /Hello/))
-  console.log("ok: a new app compiles, passes its test and serves")
+  console.log("ok: a new app takes the tutorial, compiles, passes its tests and serves")
 }
 
 try {
