@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url"
 import { Effect, Layer } from "effect"
-import { App, EventBus, Middleware, OpenApi, Response, Route, Router, Sse } from "keelson"
+import { App, Dashboard, EventBus, Middleware, OpenApi, Response, Route, Router, Sse } from "keelson"
 import { commentRoutes } from "./comments.js"
 import { ErrorBody, errorFormat } from "./errors.js"
 import { migrations } from "./migrations.js"
@@ -9,6 +9,8 @@ import { profileRoutes } from "./profiles.js"
 import { readingRoutes } from "./reading.js"
 import { userRoutes } from "./users.js"
 import { ArticlePublished, writingRoutes } from "./writing.js"
+
+export const dashboardToken = App.secret("dashboard")
 
 const openApi = { title: "Conduit", errorBody: ErrorBody }
 
@@ -35,6 +37,7 @@ export default App.make(
     Routes,
     Notifications,
     EventBus.on(ArticlePublished, ({ slug }) => Effect.logInfo(`Published ${slug}`), { afterCommit: true }),
+    Dashboard.routes({ authorize: Dashboard.token(dashboardToken) }),
     App.healthRoutes
   ),
   { migrations, openApi }

@@ -1,4 +1,8 @@
+import { Console, Effect, Redacted } from "effect"
 import { App } from "keelson"
-import app from "./app.js"
+import app, { dashboardToken } from "./app.js"
 
-App.run(app)
+App.run(app, {
+  onListen: ({ url }) =>
+    Effect.flatMap(dashboardToken, (token) => Console.log(`Dashboard: ${url}/dashboard?token=${Redacted.value(token)}`))
+})

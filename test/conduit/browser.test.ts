@@ -61,6 +61,10 @@ describe.skipIf(!chromiumPath)("In Chromium", () =>
             expect([await bob.locator("img, i").count(), await bob.title()]).toEqual([0, "Conduit"])
           })
 
+          const [, link] = yield* first!.printed(/Dashboard: (\S+)\n/)
+          const statusOf = (url: string) => Effect.promise(async () => (await fetch(url)).status)
+          expect([yield* statusOf(link!), yield* statusOf(`${first!.url}/dashboard`)]).toEqual([200, 403])
+
           yield* second!.kill("SIGTERM")
           expect(yield* second!.exited).toBe(0)
           yield* Effect.promise(async () => {
