@@ -52,10 +52,6 @@ export const setting = <A>(name: string, format: Format<A>, fallback: NoInfer<A>
     Option.getOrElse(() => fallback)
   )
 
-/** An option given in code wins over its setting, which is then not read. */
-export const given = <A>(option: A | undefined, config: Config.Config<A>): Config.Config<A> =>
-  option === undefined ? config : Config.succeed(option)
-
 export const text: Format<string> = { allowed: "any text", parse: (value) => value }
 
 /** One of some lower-case words, written in any case. */
@@ -74,12 +70,6 @@ export const integer = (min: number, max: number = Number.MAX_SAFE_INTEGER): For
     max === Number.MAX_SAFE_INTEGER ? `a whole number of at least ${min}` : `a whole number from ${min} to ${max}`,
   parse: (value) => (/^\d+$/.test(value) && Number(value) >= min && Number(value) <= max ? Number(value) : undefined)
 })
-
-export const duration: Format<Duration.DurationInput> = {
-  allowed: 'a duration such as "500 millis", "30 seconds" or "1 hour"',
-  parse: (value) =>
-    value.startsWith("-") ? undefined : Option.getOrUndefined(Duration.decodeUnknown(value.toLowerCase()))
-}
 
 /** A wait in milliseconds. One that is longer than a timer can count, some 24 days, is cut to that. */
 export const millis = (min: number = 1, max: number = 2 ** 31 - 1): Format<number> => ({
@@ -108,5 +98,3 @@ export const size = (min: number = 1, max: number = Number.MAX_SAFE_INTEGER): Fo
 /** The milliseconds that running requests, jobs and scheduled tasks get to finish when their layer closes. */
 export const graceMillis = (option?: Duration.DurationInput): Config.Config<number> =>
   setting("SHUTDOWN_GRACE", millis(0), 10_000, option)
-
-export const shutdownGrace: Config.Config<Duration.DurationInput> = graceMillis()
