@@ -8,10 +8,8 @@ import type { Core } from "./core.js"
 import * as Dispatch from "./dispatch.js"
 import type { Call, Job, Placement, Run } from "./Job.js"
 import { measureDepth } from "./metrics.js"
-import { parsePayload } from "./payload.js"
 import { type Options, readSettings } from "./settings.js"
 import { type Batch, batchesUpTo } from "./store/batches.js"
-import type { NewJob } from "./store/insert.js"
 import * as Inspect from "./store/inspect.js"
 import * as Manage from "./store/manage.js"
 import { makeStore } from "./store/store.js"
@@ -22,7 +20,6 @@ export type { HandleOptions } from "./attempt.js"
 export type { Claimed, Processed } from "./byHand.js"
 export type { BatchOptions, PushError } from "./dispatch.js"
 export { InvalidPayload } from "./errors.js"
-export { depth } from "./metrics.js"
 export type { Options } from "./settings.js"
 export type { Batch } from "./store/batches.js"
 export type { Counts, Page, State, StoredJob } from "./store/inspect.js"
@@ -166,7 +163,7 @@ export const cancel = (id: number): Effect.Effect<boolean, DatabaseError, Queue>
 export const size = (queue?: string): Effect.Effect<number, DatabaseError, Queue> =>
   use(({ store }) => Inspect.size(store, asQueue(queue)))
 
-/** The jobs of each queue that has any, by state. It counts to 10,000, and so stays quick. It also sets `depth`. */
+/** The jobs of each queue that has any, by state. It counts to 10,000, and so stays quick. It sets the depth gauge. */
 export const counts: Effect.Effect<ReadonlyArray<Inspect.Counts>, DatabaseError, Queue> = use(({ store }) =>
   measureDepth(store)
 )
@@ -259,34 +256,4 @@ export const throughput = (
     return every % bucketMillis === 0 && count * every <= keptMillis
       ? Effect.flatMap(Clock.currentTimeMillis, (now) => readThroughput(store, now, every, count))
       : Effect.dieMessage("Throughput is kept for a day, in buckets that are a multiple of 10 seconds.")
-  })
-
-/** @internal */
-export interface Pushed {
-  readonly id: number
-  readonly name: string
-  readonly queue: string
-  readonly payload: unknown
-}
-
-/**
- * Until the scope closes, tells of each job that this process stores, once it has committed: a later step of a chain
- * and a follow-up when their turn comes.
- *
- * @internal
- */
-export const tap = (listener: (job: Pushed) => void): Effect.Effect<void, never, Queue | Scope.Scope> =>
-  use(({ store, handlers }) => {
-    const tell = (id: number, step: NewJob): Effect.Effect<void> => {
-      const encoded = Effect.sync(() => parsePayload(step.payload))
-      const decoded = step.decoded?.() ?? handlers.get(step.name)?.decode(step.payload) ?? encoded
-      return Effect.map(
-        Effect.orElse(decoded, () => encoded),
-        (payload) => listener({ id, name: step.name, queue: step.queue, payload })
-      )
-    }
-    return Effect.acquireRelease(
-      Effect.sync(() => void store.taps.add(tell)),
-      () => Effect.sync(() => store.taps.delete(tell))
-    )
   })

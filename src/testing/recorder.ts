@@ -1,7 +1,8 @@
 import { Context, Effect, Fiber, Layer, Option } from "effect"
 import { transactionOf } from "../database/frames.js"
 import * as EventBus from "../events/EventBus.js"
-import * as Queue from "../queue/Queue.js"
+import type * as Queue from "../queue/Queue.js"
+import { tap as tapJobs } from "../queue/tap.js"
 
 /** A job as it was pushed. */
 export interface PushedJob {
@@ -36,7 +37,7 @@ export const recording: Layer.Layer<Recorder, never, Queue.Queue | EventBus.Even
   Recorder,
   Effect.gen(function* () {
     const recorder: Recorder = { _tag: "Recorder", jobs: [], events: [] }
-    yield* Queue.tap(({ name, queue, payload }) => keep(recorder.jobs, { name, queue, payload }))
+    yield* tapJobs(({ name, queue, payload }) => keep(recorder.jobs, { name, queue, payload }))
     yield* EventBus.tap((event) => onCommit(() => keep(recorder.events, event)))
     return recorder
   })

@@ -5,7 +5,8 @@ import { Queue } from "keelson/queue"
 import { postgres, sqlite } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
 import { postgresUrl } from "../support/services.js"
-import { Note, otherProcess, range, record, testsOn } from "./harness.js"
+import { otherProcess, testsOn } from "./harness.js"
+import { Note, range, record } from "./jobs.js"
 
 /** Claims, settles, promotes a delayed job and takes over an abandoned one. */
 const everyStep = Effect.gen(function* () {

@@ -1,21 +1,10 @@
 import { expect, it } from "@effect/vitest"
 import { Cause, ConfigProvider, DateTime, Effect, FastCheck, Layer, Option, Schema, TestClock } from "effect"
 import { Job, Queue } from "keelson/queue"
+import { tap } from "../../src/queue/tap.js"
 import { onEachDatabase } from "../support/databases.js"
-import {
-  handle,
-  jobsIn,
-  Note,
-  numberJob,
-  otherProcess,
-  queueOn,
-  range,
-  record,
-  rolledBack,
-  stored,
-  testsOn,
-  transaction
-} from "./harness.js"
+import { otherProcess, queueOn, rolledBack, testsOn, transaction } from "./harness.js"
+import { handle, jobsIn, Note, numberJob, range, record, stored } from "./jobs.js"
 
 onEachDatabase("dispatch", (backend) => {
   const { test } = testsOn(backend)
@@ -151,7 +140,7 @@ onEachDatabase("dispatch", (backend) => {
   test("a tap hears of committed jobs only, decoded", function* () {
     const Due = Job.make("Due", { payload: Schema.Date, unique: () => "one" })
     const heard: Array<unknown> = []
-    yield* Queue.tap(({ name, payload, queue }) => heard.push([name, payload, queue]))
+    yield* tap(({ name, payload, queue }) => heard.push([name, payload, queue]))
     yield* record(Note)
     yield* rolledBack(Queue.push(Note, 1))
     yield* transaction(

@@ -10,20 +10,8 @@ import { captureLogs } from "../support/logs.js"
 import { startProcess } from "../support/processes.js"
 import { proxyTo } from "../support/proxy.js"
 import { postgresUrl } from "../support/services.js"
-import {
-  errorOf,
-  handle,
-  jobsIn,
-  Note,
-  numberJob,
-  otherProcess,
-  range,
-  record,
-  stored,
-  testsOn,
-  until,
-  untilEmpty
-} from "./harness.js"
+import { otherProcess, testsOn } from "./harness.js"
+import { errorOf, handle, jobsIn, Note, numberJob, range, record, stored, until, untilEmpty } from "./jobs.js"
 
 const Done = numberJob("Done", { queue: "done" })
 

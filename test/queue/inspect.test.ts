@@ -1,8 +1,10 @@
 import { expect } from "@effect/vitest"
 import { Effect, Metric, MetricState, Option, TestClock } from "effect"
 import { Job, Queue } from "keelson/queue"
+import { depth as depthGauge } from "../../src/queue/metrics.js"
 import { onEachDatabase } from "../support/databases.js"
-import { handle, jobsIn, Note, otherProcess, range, record, stored, testsOn } from "./harness.js"
+import { otherProcess, testsOn } from "./harness.js"
+import { handle, jobsIn, Note, range, record, stored } from "./jobs.js"
 
 const failNegatives = handle(Note, (n) => (n < 0 ? Job.giveUp(`no ${n}`) : Effect.void))
 
@@ -58,7 +60,7 @@ onEachDatabase("inspection", (backend) => {
   })
 
   test("the depth gauge follows the counts down to zero", function* () {
-    const gauge = Queue.depth.pipe(Metric.tagged("queue", "gauged"), Metric.tagged("state", "waiting"))
+    const gauge = depthGauge.pipe(Metric.tagged("queue", "gauged"), Metric.tagged("state", "waiting"))
     const depth = Effect.zipRight(
       Queue.counts,
       Effect.map(Metric.value(gauge), ({ value }) => value)
@@ -81,7 +83,7 @@ onEachDatabase("inspection", (backend) => {
     yield* Queue.pushMany(Note, [0, 0, 0, 1, 1, 2], { queue: "counted" })
     yield* Queue.work({ stopWhenEmpty: true })
     expect((yield* read).map((count, index) => count - before[index]!)).toEqual([3, 2, 1])
-    const gauge = Queue.depth.pipe(Metric.tagged("queue", "counted"), Metric.tagged("state", "waiting"))
+    const gauge = depthGauge.pipe(Metric.tagged("queue", "counted"), Metric.tagged("state", "waiting"))
     expect((yield* Metric.value(gauge)).value).toBe(6)
   })
 

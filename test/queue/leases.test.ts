@@ -4,19 +4,8 @@ import { Cause, Clock, Effect, Fiber, Option, TestClock } from "effect"
 import { Job, Queue } from "keelson/queue"
 import { onEachDatabase } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
-import {
-  errorOf,
-  handle,
-  Note,
-  numberJob,
-  otherProcess,
-  range,
-  record,
-  stored,
-  testsOn,
-  until,
-  untilEmpty
-} from "./harness.js"
+import { otherProcess, testsOn } from "./harness.js"
+import { errorOf, handle, Note, numberJob, range, record, stored, until, untilEmpty } from "./jobs.js"
 
 const Long = numberJob("Long", { timeout: Infinity })
 

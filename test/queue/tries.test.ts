@@ -17,7 +17,8 @@ import {
 import { Job, Queue } from "keelson/queue"
 import { nextTry } from "../../src/queue/backoff.js"
 import { onEachDatabase } from "../support/databases.js"
-import { errorOf, handle, jobsIn, Note, numberJob, otherProcess, record, stored, testsOn, until } from "./harness.js"
+import { otherProcess, testsOn } from "./harness.js"
+import { errorOf, handle, jobsIn, Note, numberJob, record, stored, until } from "./jobs.js"
 
 const dueAt = (id: number) => Effect.map(stored(id), (job) => Option.getOrUndefined(job.dueAt)?.getTime())
 

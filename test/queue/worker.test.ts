@@ -5,21 +5,8 @@ import { Job, Queue } from "keelson/queue"
 import { realSleep } from "../../src/base/realTime.js"
 import { onEachDatabase } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
-import {
-  handle,
-  jobsIn,
-  Note,
-  numberJob,
-  otherProcess,
-  range,
-  record,
-  rolledBack,
-  stored,
-  testsOn,
-  until,
-  untilEmpty,
-  untilState
-} from "./harness.js"
+import { otherProcess, rolledBack, testsOn } from "./harness.js"
+import { handle, jobsIn, Note, numberJob, range, record, stored, until, untilEmpty, untilState } from "./jobs.js"
 
 /** Handles a job by noting its start and then, from payload `from` on, waiting for the gate. */
 const gated = (job = Note, from = 0) =>

@@ -3,18 +3,8 @@ import { Effect, Option, TestClock } from "effect"
 import { Job, Queue } from "keelson/queue"
 import { onEachDatabase } from "../support/databases.js"
 import { captureLogs } from "../support/logs.js"
-import {
-  handle,
-  jobsIn,
-  Note,
-  numberJob,
-  otherProcess,
-  range,
-  record,
-  rolledBack,
-  testsOn,
-  untilEmpty
-} from "./harness.js"
+import { otherProcess, rolledBack, testsOn } from "./harness.js"
+import { handle, jobsIn, Note, numberJob, range, record, untilEmpty } from "./jobs.js"
 
 const Done = numberJob("Done")
 const followUp = (batchId: number) => Job.call(Done, batchId)
