@@ -1,5 +1,5 @@
 import { createPrivateKey, createPublicKey, createSecretKey, type KeyObject } from "node:crypto"
-import { Clock, type Config, Duration, Effect, Redacted, Schema } from "effect"
+import { Clock, Duration, Effect, Redacted, Schema } from "effect"
 import { Unauthorized } from "./errors.js"
 
 export type Algorithm = `${"HS" | "RS" | "PS" | "ES"}${256 | 384 | 512}` | "EdDSA"
@@ -9,9 +9,9 @@ export interface Options<Claims, Encoded> {
   readonly claims: Schema.Schema<Claims, Encoded>
   /**
    * For `HS` algorithms a secret of at least 32 bytes. For the others a key in PEM: private to sign and verify, or public
-   * to verify alone. A `Config` is read when a token is signed or verified.
+   * to verify alone. An Effect, such as a `Config`, is run whenever a token is signed or verified.
    */
-  readonly key: string | Redacted.Redacted | Config.Config<string | Redacted.Redacted>
+  readonly key: string | Redacted.Redacted | Effect.Effect<string | Redacted.Redacted, unknown>
   /** The only algorithm that is accepted, whatever a token's header says. Default `HS256`. */
   readonly algorithm?: Algorithm | undefined
   /** How long a signed token lasts. Default 1 hour. A token without an expiry is never accepted. */

@@ -2,7 +2,7 @@ import type * as HttpApp from "@effect/platform/HttpApp"
 import type { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import { Context, Effect, Function } from "effect"
 import type { ErrorFormat } from "./response/failures.js"
-import { sendFile } from "./response/files.js"
+import { sendStatic } from "./response/files.js"
 import { checkStatus } from "./response/outgoing.js"
 import type { AnyMiddleware, Beneath, Definition, RouteOptions } from "./routing/definition.js"
 import { joinPaths, type ParamNames, parsePattern } from "./routing/paths.js"
@@ -134,7 +134,7 @@ export const files = (
   folder: string,
   options?: { readonly headers?: Readonly<Record<string, string>> | undefined }
 ): Route =>
-  group(prefix, [get("/*", { hidden: true }, ({ params }) => sendFile(params["*"], { ...options, root: folder }))])
+  group(prefix, [get("/*", { hidden: true }, ({ request }) => sendStatic(request, { ...options, root: folder }))])
 
 /** Hands every request beneath `prefix` to an @effect/platform `HttpApp`, which sees the rest of the path. */
 export const mount = <E, R>(prefix: string, app: HttpApp.Default<E, R>): Route<Exclude<R, HttpServerRequest>> => {

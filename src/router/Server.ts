@@ -1,7 +1,8 @@
 import type { AddressInfo } from "node:net"
-import { type ConfigError, Context, Data, type Duration, Effect, Layer } from "effect"
+import { type ConfigError, Context, Data, type Duration, Effect, Layer, Metric } from "effect"
 import { graceMillis, integer, millis, setting, size, text } from "../base/settings.js"
 import { listen } from "./node/listen.js"
+import { openConnections } from "./observe.js"
 import { Router } from "./Router.js"
 
 /** A listening HTTP server. */
@@ -77,6 +78,9 @@ export const layerWith = (options: Options): Layer.Layer<Server, ConfigError.Con
       return { port, url: `http://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}` }
     })
   )
+
+/** How many connections this process's servers have open. */
+export const connections: Effect.Effect<number> = Effect.map(Metric.value(openConnections), ({ value }) => value)
 
 /** The server that the settings describe. */
 export const layer: Layer.Layer<Server, ConfigError.ConfigError | ListenError, Router> = layerWith({})

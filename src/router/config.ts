@@ -1,3 +1,4 @@
+import { getHeapStatistics } from "node:v8"
 import { type ConfigError, Effect } from "effect"
 import proxyAddr from "proxy-addr"
 import { boolean, type Format, integer, setting, size } from "../base/settings.js"
@@ -11,7 +12,7 @@ export interface Options extends BodyLimits {
   readonly trustedProxies?: ReadonlyArray<string> | undefined
   /** `HTTP_MAX_REQUESTS`: requests being handled at once. Open streams do not count. Default 10,000. */
   readonly maxRequests?: number | undefined
-  /** `HTTP_MAX_BUFFERED_SIZE`: the bodies of all requests being handled, in bytes. Default 256 MB. */
+  /** `HTTP_MAX_BUFFERED_SIZE`: the bodies of all requests being handled, in bytes. Default: a quarter of the heap, at most 256 MB. */
   readonly maxBufferedSize?: number | undefined
 }
 
@@ -36,11 +37,13 @@ const proxies: Format<Trust> = {
   }
 }
 
+const bufferRoom = (): number => Math.min(256 * 2 ** 20, Math.floor(getHeapStatistics().heap_size_limit / 4))
+
 export const readConfig = (options: Options): Effect.Effect<RouterConfig, ConfigError.ConfigError> =>
   Effect.all({
     debug: setting("APP_DEBUG", boolean, false, options.debug),
     trusts: setting("TRUSTED_PROXIES", proxies, () => false, options.trustedProxies),
     limits: readLimits(options),
     maxRequests: setting("HTTP_MAX_REQUESTS", integer(1), 10_000, options.maxRequests),
-    maxBufferedSize: setting("HTTP_MAX_BUFFERED_SIZE", size(), 256 * 2 ** 20, options.maxBufferedSize)
+    maxBufferedSize: setting("HTTP_MAX_BUFFERED_SIZE", size(), bufferRoom(), options.maxBufferedSize)
   })

@@ -1,4 +1,4 @@
-import { Effect, Exit, Fiber, type FiberRefs, Runtime, RuntimeFlags, Scope, type Tracer } from "effect"
+import { type Cause, Context, Effect, Exit, Fiber, type FiberRefs, Runtime, RuntimeFlags, Scope, type Tracer } from "effect"
 import { hasTracer } from "../base/tracing.js"
 import type { RouterConfig } from "./config.js"
 import { inFlight, inSpan, makeRecorder, noLabels } from "./observe.js"
@@ -46,7 +46,7 @@ const withoutBody = (response: Response, method: string): Response => {
 const closingWith =
   (open: Open, scope: Scope.CloseableScope, host: Host): Open =>
   (sink) => {
-    const close = () => host.run(Scope.close(scope, Exit.void))
+    const close = () => host.run(Effect.catchAllCause(Scope.close(scope, Exit.void), logFinalizer))
     try {
       const cleanup = open(sink)
       return () => {
@@ -62,19 +62,21 @@ const closingWith =
     }
   }
 
-/** Gives what a binding sends. The request's scope, if it made one, lasts as long as a pushed body and no longer. */
-const conclude = (request: Exchange, exit: Exit.Exit<Response>, host: Host): Effect.Effect<Response> => {
-  const { scope } = request
-  const sent = Exit.isSuccess(exit) ? Exit.succeed(withoutBody(exit.value, request.method)) : exit
-  if (scope === undefined) return sent
+const logFinalizer = (cause: Cause.Cause<never>) => Effect.logError("A request's finalizer failed.", cause)
+
+/** Gives what a binding sends. The request's scope lasts as long as a pushed body, and no longer. */
+const conclude = (method: string, exit: Exit.Exit<Response>, scope: Scope.CloseableScope, host: Host): Effect.Effect<Response> => {
+  const sent = Exit.isSuccess(exit) ? Exit.succeed(withoutBody(exit.value, method)) : exit
   if (Exit.isSuccess(sent) && typeof sent.value.body === "function") {
     return Effect.succeed(changed(sent.value, { body: closingWith(sent.value.body, scope, host) }))
   }
-  const closed = Effect.catchAllCause(Scope.close(scope, exit), (cause) =>
-    Effect.logError("A request's finalizer failed.", cause)
-  )
-  return Effect.zipRight(closed, sent)
+  return Effect.matchCauseEffect(Scope.close(scope, exit), {
+    onSuccess: () => sent,
+    onFailure: (cause) => Effect.zipRight(logFinalizer(cause), sent)
+  })
 }
+
+const makeScope = Scope.make()
 
 /** The one routing core. A binding gives it an `Incoming`, and sends the `Response` that the fiber ends with. */
 export class Core {
@@ -94,23 +96,31 @@ export class Core {
     const target = this.registry.table.route(request)
     if (load.requests >= load.config.maxRequests) return void this.record(request, unavailable.status, 0)
     const started = performance.now()
-    inFlight.unsafeUpdate(++load.requests, noLabels)
+    load.requests++
+    inFlight.unsafeModify(1, noLabels)
 
-    const respond = host.traced ? inSpan(target.run(request), request, host.span) : target.run(request)
-    const finish = (exit: Exit.Exit<Response>): Effect.Effect<Response> => {
-      inFlight.unsafeUpdate(--load.requests, noLabels)
+    const finish = (exit: Exit.Exit<Response>, scope: Scope.CloseableScope): Effect.Effect<Response> => {
+      load.requests--
+      inFlight.unsafeModify(-1, noLabels)
       request.release()
       this.record(request, Exit.isSuccess(exit) ? exit.value.status : clientLeft, performance.now() - started)
-      return conclude(request, exit, host)
+      return conclude(request.method, exit, scope, host)
+    }
+    // The request owns this copy, so its scope is put straight in: `Effect.scoped` would cost several copies more.
+    const services = new Map(target.services.unsafeMap)
+    const handle = (scope: Scope.CloseableScope): Effect.Effect<Response> => {
+      services.set(Scope.Scope.key, scope)
+      const respond = host.traced ? inSpan(target.run(request), request, host.span) : target.run(request)
+      return Effect.matchCauseEffect(Effect.interruptible(respond), {
+        onSuccess: (response) => finish(Exit.succeed(response), scope),
+        onFailure: (cause) => finish(Exit.failCause(cause), scope)
+      })
     }
     // The fiber starts uninterruptible, so that `finish` always runs, at the price of one step instead of a mask.
     const runtimeFlags = RuntimeFlags.disable(host.runtimeFlags, RuntimeFlags.Interruption)
     return Runtime.runFork(
-      { context: target.services, fiberRefs: host.fiberRefs, runtimeFlags } as Runtime.Runtime<never>,
-      Effect.matchCauseEffect(Effect.interruptible(respond), {
-        onSuccess: (response) => finish(Exit.succeed(response)),
-        onFailure: (cause) => finish(Exit.failCause(cause))
-      }),
+      { context: Context.unsafeMake(services), fiberRefs: host.fiberRefs, runtimeFlags } as Runtime.Runtime<never>,
+      Effect.flatMap(makeScope, handle),
       {
         // The fork has just copied the refs for this fiber, so adding to them in place saves a second copy.
         updateRefs: (refs, id) => {

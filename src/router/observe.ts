@@ -9,6 +9,8 @@ const seconds = MetricKey.histogram(
   "The time until a response starts"
 )
 
+export const openConnections: Metric.Metric.Gauge<number> = Metric.gauge("keelson_http_connections")
+
 export const inFlight: Metric.Metric.Gauge<number> = Metric.gauge("keelson_http_requests_in_flight")
 
 export const noLabels: ReadonlyArray<MetricLabel.MetricLabel> = []
@@ -52,6 +54,19 @@ const remoteParent = (traceparent: string | undefined): Tracer.ExternalSpan | un
   return Tracer.externalSpan({ traceId, spanId, sampled: (Number.parseInt(flags, 16) & 1) === 1 })
 }
 
+class ServerError extends Error {
+  readonly #response: Response
+
+  constructor(response: Response) {
+    super(`The request was answered with ${response.status}.`)
+    this.#response = response
+  }
+
+  get response(): Response {
+    return this.#response
+  }
+}
+
 /** The URL is left out of the span, because it may hold a token. */
 export const inSpan = (
   respond: Effect.Effect<Response>,
@@ -60,13 +75,14 @@ export const inSpan = (
 ): Effect.Effect<Response> => {
   const route = Option.getOrUndefined(request.route)
   const remote = remoteParent(request.headers.traceparent)
+  const marked = Effect.tap(respond, (response) => {
+    const { status } = response
+    const annotated = Effect.annotateCurrentSpan("http.response.status_code", status)
+    // The span has to end in failure for a tracer to show it as an error.
+    return status < 500 ? annotated : Effect.zipRight(annotated, Effect.fail(new ServerError(response)))
+  })
   return Effect.withSpan(
-    Effect.tap(respond, ({ status }) =>
-      Effect.annotateCurrentSpan({
-        "http.response.status_code": status,
-        ...(status >= 500 && { "error.type": `${status}` })
-      })
-    ),
+    marked,
     route === undefined ? request.method : `${request.method} ${route}`,
     {
       kind: "server",
@@ -75,5 +91,5 @@ export const inSpan = (
       attributes: { "http.request.method": request.method, ...(route && { "http.route": route }) },
       captureStackTrace: false
     }
-  )
+  ).pipe(Effect.catchAll(({ response }) => Effect.succeed(response)))
 }

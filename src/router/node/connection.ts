@@ -4,7 +4,7 @@ import * as Cookies from "@effect/platform/Cookies"
 import { Cause, Effect, Exit, type Fiber, FiberId } from "effect"
 import { type Core, type Host, unavailable } from "../core.js"
 import type { Response } from "../response/outgoing.js"
-import { discardRest, NodeIncoming } from "./message.js"
+import { discardRest, lingerMillis, NodeIncoming } from "./message.js"
 import { type Line, SocketSink } from "./socketSink.js"
 
 /** What the connections of one server share. */
@@ -83,6 +83,16 @@ export class Connection implements Line {
     if (this.site.closing) target.once("finish", () => this.closeIfIdle())
     // A client that stops reading must not hold its response in memory for ever.
     if (this.socket.writableLength > 0) this.socket.setTimeout(this.site.sendTimeout)
+  }
+
+  /** Answers what the parser could not read, and closes. The parser reports every later chunk too. */
+  refuse(answer: string): void {
+    const { socket } = this
+    if (socket.writableEnded) return
+    if (!socket.writable || this.sinks.size > 0) return void socket.destroy()
+    socket.end(answer)
+    this.closed()
+    setTimeout(() => socket.destroy(), lingerMillis).unref()
   }
 
   shutDown(): void {

@@ -1,10 +1,11 @@
 import { createServer, type Server } from "node:http"
 import { Server as NetServer, type Socket } from "node:net"
-import { Effect, Fiber, Metric, type Scope } from "effect"
+import { Effect, Fiber, type Scope } from "effect"
 import { realSleep } from "../../base/realTime.js"
 import { type Core, currentHost } from "../core.js"
-import { noLabels } from "../observe.js"
+import { noLabels, openConnections } from "../observe.js"
 import { Connection, type Site } from "./connection.js"
+import { unreadable } from "./unreadable.js"
 
 export interface ListenOptions {
   readonly host: string
@@ -16,8 +17,6 @@ export interface ListenOptions {
   readonly sendTimeout: number
   readonly grace: number
 }
-
-const openConnections = Metric.gauge("keelson_http_connections")
 
 /** How many connections over the limit may wait for their 503. Any more are closed unanswered. */
 const refusalRoom = 1000
@@ -36,14 +35,15 @@ const makeServer = (site: Site, connections: Map<Socket, Connection>, options: L
   function onClose(this: Socket): void {
     connections.get(this)?.closed()
     connections.delete(this)
-    openConnections.unsafeUpdate(connections.size, noLabels)
+    openConnections.unsafeModify(-1, noLabels)
   }
   return server
     .on("connection", (socket) => {
       connections.set(socket, new Connection(socket, site, connections.size < maxConnections))
-      openConnections.unsafeUpdate(connections.size, noLabels)
+      openConnections.unsafeModify(1, noLabels)
       socket.on("close", onClose)
     })
+    .on("clientError", (error, socket) => connections.get(socket as Socket)?.refuse(unreadable(error, options)))
     .on("request", (message, target) => connections.get(message.socket)?.serve(message, target, false))
     .on("checkContinue", (message, target) => connections.get(message.socket)?.serve(message, target, true))
 }

@@ -12,7 +12,7 @@ export const readMessage = (
   return () => void message.off("data", onChunk).off("end", ended).off("close", ended)
 }
 
-const lingerMillis = 5000
+export const lingerMillis = 5000
 
 /**
  * For a request that is answered before its body has arrived. Closing at once would reset the connection under a client

@@ -33,13 +33,16 @@ export const declaredTooLarge = (headers: RequestHeaders, limits: Limits): HttpE
   return Number(declared) > limit ? tooLarge(limit) : undefined
 }
 
+// Synchronous, because many small bodies that inflate at once could fill the memory before any of them is counted.
 const inflaters = new Map([
-  ["gzip", Zlib.gunzip],
-  ["deflate", Zlib.inflate],
-  ["br", Zlib.brotliDecompress]
+  ["gzip", Zlib.gunzipSync],
+  ["deflate", Zlib.inflateSync],
+  ["br", Zlib.brotliDecompressSync]
 ])
 
 type Outcome = Effect.Effect<Uint8Array, HttpError>
+
+const noBytes = new Uint8Array()
 
 /**
  * Reads a body into memory, inflated. `reserve` is asked for room as bytes arrive. The read belongs to no fiber, so one
@@ -54,39 +57,48 @@ export const readBytes = (
   const limit = sizeLimit(incoming.headers, limits)
   const encoding = incoming.headers["content-encoding"]?.trim().toLowerCase() || "identity"
   const inflate = inflaters.get(encoding)
-  let chunks: Array<Uint8Array> | undefined = []
+  const expected = Number(incoming.headers["content-length"]) || limit
+  // One buffer that grows: a list of chunks would cost a hundred times the size of a body that comes byte by byte.
+  let buffer: Uint8Array | undefined = noBytes
   let size = 0
   let stopSource: (() => void) | undefined
   let timer: NodeJS.Timeout | undefined
 
-  const stop = (): void => {
-    chunks = undefined
+  const settle = (outcome: Outcome): void => {
+    buffer = undefined
     clearTimeout(timer)
     stopSource?.()
+    done(outcome)
   }
-  const fail = (error: HttpError): void => {
-    stop()
-    done(Effect.fail(error))
-  }
+  const fail = (error: HttpError): void => settle(Effect.fail(error))
   const onChunk = (chunk: Uint8Array): void => {
-    if (chunks === undefined) return
-    size += chunk.length
-    if (size > limit) fail(tooLarge(limit))
-    else if (reserve(chunk.length)) chunks.push(chunk)
-    else fail(overloaded())
+    if (buffer === undefined) return
+    const needed = size + chunk.length
+    if (needed > limit) return fail(tooLarge(limit))
+    if (needed > buffer.length) {
+      const capacity = Math.max(needed, Math.min(buffer.length * 2, expected))
+      if (!reserve(capacity - buffer.length)) return fail(overloaded())
+      const grown = Buffer.allocUnsafe(capacity)
+      grown.set(buffer)
+      buffer = grown
+    }
+    buffer.set(chunk, size)
+    size = needed
   }
-  const onInflated = (error: NodeJS.ErrnoException | null, bytes: Uint8Array): void => {
-    if (error === null) done(reserve(bytes.length) ? Effect.succeed(bytes) : Effect.fail(overloaded()))
-    else if (error.code === "ERR_BUFFER_TOO_LARGE") fail(tooLarge(limit))
-    else fail(refusal(400, `The body is not valid ${encoding}: ${error.message}.`))
+  const inflated = (bytes: Uint8Array): Outcome => {
+    if (inflate === undefined || bytes.length === 0) return Effect.succeed(bytes)
+    try {
+      const whole = inflate(bytes, { maxOutputLength: limit })
+      return reserve(whole.length) ? Effect.succeed(whole) : Effect.fail(overloaded())
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException
+      return Effect.fail(code === "ERR_BUFFER_TOO_LARGE" ? tooLarge(limit) : refusal(400, `The body is not valid ${encoding}: ${message}.`))
+    }
   }
   const onEnd = (complete: boolean): void => {
-    if (chunks === undefined) return
-    const bytes = Buffer.concat(chunks)
-    stop()
-    if (!complete) fail(refusal(400, "The body ended before it was complete."))
-    else if (inflate === undefined || size === 0) done(Effect.succeed(bytes))
-    else inflate(bytes, { maxOutputLength: limit }, onInflated)
+    if (buffer === undefined) return
+    if (complete) settle(inflated(buffer.subarray(0, size)))
+    else fail(refusal(400, "The body ended before it was complete."))
   }
 
   const refused =
@@ -100,5 +112,5 @@ export const readBytes = (
     )
     stopSource = incoming.read(onChunk, onEnd)
   } else fail(refused)
-  return () => void (chunks !== undefined && fail(refusal(400, "The request was answered before its body was read.")))
+  return () => void (buffer !== undefined && fail(refusal(400, "The request was answered before its body was read.")))
 }

@@ -5,15 +5,17 @@ import { type Fields, parseUrlEncoded } from "./fields.js"
 export const urlEncodedType = "application/x-www-form-urlencoded"
 export const multipartType = "multipart/form-data"
 
-/** Drops `__proto__` keys, which a later `Object.assign` or merge would obey. */
-const makeSafe = (value: unknown, room: number, maxDepth: number): void => {
-  if (typeof value !== "object" || value === null) return
+/** Counts the values, and drops `__proto__` keys, which a later `Object.assign` or merge would obey. */
+const inspect = (value: unknown, room: number, maxDepth: number): number => {
+  if (typeof value !== "object" || value === null) return 1
   if (room === 0) throw refusal(400, `The JSON body is nested more than ${maxDepth} levels deep.`)
   if (Object.hasOwn(value, "__proto__")) Reflect.deleteProperty(value, "__proto__")
-  for (const inner of Array.isArray(value) ? value : Object.values(value)) makeSafe(inner, room - 1, maxDepth)
+  let count = 1
+  for (const inner of Array.isArray(value) ? value : Object.values(value)) count += inspect(inner, room - 1, maxDepth)
+  return count
 }
 
-export const parseJson = (bytes: Uint8Array, { charset }: ContentType, maxDepth: number): unknown => {
+export const parseJson = (bytes: Uint8Array, { charset }: ContentType, maxDepth: number): { value: unknown; count: number } => {
   const text = decodeText(bytes, charset, "The body")
   let value: unknown
   try {
@@ -24,8 +26,7 @@ export const parseJson = (bytes: Uint8Array, { charset }: ContentType, maxDepth:
       : (error as Error).message
     throw refusal(400, `The body is not valid JSON: ${text === "" ? "it is empty" : cause}.`)
   }
-  makeSafe(value, maxDepth, maxDepth)
-  return value
+  return { value, count: inspect(value, maxDepth, maxDepth) }
 }
 
 export const parseForm = (bytes: Uint8Array, { charset }: ContentType): Fields => {
@@ -33,5 +34,9 @@ export const parseForm = (bytes: Uint8Array, { charset }: ContentType): Fields =
   if (/^(\xef\xbb\xbf)?\s*[[{]\s*["{[]/.test(encoded)) {
     throw refusal(400, "The body looks like JSON but is sent as a form. Send Content-Type: application/json.")
   }
-  return parseUrlEncoded(encoded, charset, "The form")
+  if (encoded.includes("\0")) throw refusal(400, "The form looks like UTF-16 or binary data. Send percent-encoded UTF-8.")
+  // A form that was saved in a file ends with a line break, which is no part of its last value.
+  let end = encoded.length
+  while (encoded[end - 1] === "\n" || encoded[end - 1] === "\r") end--
+  return parseUrlEncoded(encoded.slice(0, end), charset, "The form")
 }

@@ -1,10 +1,10 @@
 import * as Cookies from "@effect/platform/Cookies"
-import { Deferred, Effect, FiberId, FiberRef, Option, Predicate, type Scope } from "effect"
+import { Deferred, Effect, FiberId, FiberRef, Option, Predicate } from "effect"
 import type { RouterConfig } from "../config.js"
 import { HttpError, refusal } from "../errors.js"
 import type { Limits } from "../limits.js"
 import { clientAddress } from "./address.js"
-import { type Incoming, type RequestHeaders, readBytes } from "./bodyBytes.js"
+import { type Incoming, overloaded, type RequestHeaders, readBytes } from "./bodyBytes.js"
 import { multipartType, parseForm, parseJson, urlEncodedType } from "./bodyFormats.js"
 import { type ContentType, decodeText, isJsonType, parseContentType } from "./charsets.js"
 import { type Fields, noFields, parseUrlEncoded } from "./fields.js"
@@ -51,6 +51,9 @@ export interface Load {
   bufferedSize: number
 }
 
+/** Parsed JSON can take twenty times the memory of its text, so it is counted too. */
+const bytesPerValue = 64
+
 const parsed = <A>(parse: () => A): Effect.Effect<A, HttpError> => {
   try {
     return Effect.succeed(parse())
@@ -79,9 +82,11 @@ export class Exchange implements Request {
   #body: Request["body"] | undefined
   #stopReading: (() => void) | undefined
   #reserved = 0
+  #json: unknown
+  /** How many values its JSON body has, once that is parsed. */
+  values = 0
   limits: Limits
-  scope: Scope.CloseableScope | undefined
-  released = false
+  #released = false
 
   constructor(incoming: Incoming, load: Load) {
     this.#incoming = incoming
@@ -126,7 +131,7 @@ export class Exchange implements Request {
   get bytes(): Request["bytes"] {
     return Effect.suspend(() => {
       if (this.#bytes !== undefined) return Deferred.await(this.#bytes)
-      if (this.released) return Effect.dieMessage("The body was read after its request was answered. Read it earlier.")
+      if (this.#released) return Effect.dieMessage("The body was read after its request was answered. Read it earlier.")
       const bytes = Deferred.unsafeMake<Uint8Array, HttpError>(FiberId.none)
       this.#bytes = bytes
       this.#stopReading = readBytes(
@@ -144,7 +149,7 @@ export class Exchange implements Request {
   }
 
   get json(): Request["json"] {
-    return Effect.flatMap(this.bytes, (bytes) => parsed(() => parseJson(bytes, this.contentType, this.limits.maxDepth)))
+    return Effect.flatMap(this.bytes, (bytes) => parsed(() => this.#parseJson(bytes)))
   }
 
   get form(): Request["form"] {
@@ -157,7 +162,7 @@ export class Exchange implements Request {
         const { contentType } = this
         if (bytes.length === 0) return undefined
         return contentType.type === "" || isJsonType(contentType.type)
-          ? parseJson(bytes, contentType, this.limits.maxDepth)
+          ? this.#parseJson(bytes)
           : this.#parseForm(bytes, "application/json, ")
       })
       return this.#body
@@ -183,9 +188,18 @@ export class Exchange implements Request {
   }
 
   release(): void {
-    this.released = true
+    this.#released = true
     this.#stopReading?.()
     this.#load.bufferedSize -= this.#reserved
+  }
+
+  #parseJson(bytes: Uint8Array): unknown {
+    if (this.values > 0) return this.#json
+    const { value, count } = parseJson(bytes, this.contentType, this.limits.maxDepth)
+    if (!this.#released && !this.#reserve(bytes.length + count * bytesPerValue)) throw overloaded()
+    this.values = count
+    this.#json = value
+    return value
   }
 
   #parseForm(bytes: Uint8Array, alsoAccepted: string): Fields<string | Upload> {
@@ -202,7 +216,7 @@ export class Exchange implements Request {
     const load = this.#load
     // A body that is alone is held only to its own limit, so that a route with a large one can be reached.
     const alone = load.bufferedSize === this.#reserved
-    if (this.released || (!alone && load.bufferedSize + size > load.config.maxBufferedSize)) return false
+    if (this.#released || (!alone && load.bufferedSize + size > load.config.maxBufferedSize)) return false
     load.bufferedSize += size
     this.#reserved += size
     return true

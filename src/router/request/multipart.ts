@@ -60,7 +60,7 @@ export const parseMultipart = (body: Uint8Array, contentType: string, limits: Li
   const entries: Array<[string, string | Upload]> = []
   let [uploads, uploadSize, textSize] = [0, 0, 0]
   for (const { info, chunks } of split(body, contentType)) {
-    const bytes = Buffer.concat(chunks)
+    const bytes = (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks)
     const { filename, name } = info
     // A browser sends a nameless, empty file for a file input that was left alone.
     if (!filename && bytes.length === 0 && info.contentType === "application/octet-stream") continue

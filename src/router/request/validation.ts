@@ -10,6 +10,8 @@ export type Input = { readonly request: Exchange } & Record<Source, unknown>
 
 const maxIssues = 1000
 const maxMessageLength = 300
+/** Every issue costs memory and time, so the check of a body with more values than this stops at its first. */
+const maxValuesInFull = 20_000
 
 /** One issue a path. The `undefined` or `null` branch of an optional field explains nothing when another one failed. */
 const issuesOf = (source: Source, issue: ParseResult.ParseIssue): ReadonlyArray<Issue> => {
@@ -55,7 +57,8 @@ const decoderOf = (source: Source, shape: Shape): Decode => {
     // With no body at all, the client learns of each missing field.
     if (body === undefined) return parse(names === undefined ? undefined : {})
     const { type } = request.contentType
-    return parse(type === urlEncodedType || type === multipartType ? coerce(body) : body)
+    if (type === urlEncodedType || type === multipartType) return parse(coerce(body))
+    return parse(body, request.values > maxValuesInFull ? { errors: "first" } : undefined)
   }
 }
 

@@ -1,3 +1,4 @@
+import { STATUS_CODES } from "node:http"
 import { Cause, Effect, Option, Predicate } from "effect"
 import { HttpError, type Issue, ValidationError } from "../errors.js"
 import type { Request } from "../request/exchange.js"
@@ -7,7 +8,7 @@ import { fromValue } from "./results.js"
 /** A request that went wrong, as an error format sees it. */
 export interface Failure {
   readonly status: number
-  /** Safe to show: an unexpected failure has a fixed text here, except under `APP_DEBUG`. */
+  /** Safe to show: a 5xx other than an `HttpError` has a fixed text here, except under `APP_DEBUG`. */
   readonly message: string
   /** The bad fields of a `ValidationError`, and otherwise empty. */
   readonly issues: ReadonlyArray<Issue>
@@ -45,7 +46,9 @@ const describe = (cause: Cause.Cause<unknown>, debug: boolean): [Failure, Respon
   }
   const issues = error instanceof ValidationError ? error.issues : []
   const headers = Predicate.hasProperty(error, "httpHeaders") ? (error.httpHeaders as ResponseHeaders) : noHeaders
-  return [{ status, message: messageOf(error), issues, error }, headers]
+  // An outage's message may name hosts and tables. That of an `HttpError` is written for the client.
+  const shown = status < 500 || debug || error instanceof HttpError
+  return [{ status, message: shown ? messageOf(error) : (STATUS_CODES[status] ?? "Server Error"), issues, error }, headers]
 }
 
 const render = (formats: ReadonlyArray<ErrorFormat>, failure: Failure, request: Request): Response => {

@@ -4,7 +4,7 @@ import { basename, join, relative, resolve, sep } from "node:path"
 import { Effect, Stream } from "effect"
 import { type HttpError, refusal } from "../errors.js"
 import type { RequestHeaders } from "../request/bodyBytes.js"
-import { currentExchange } from "../request/exchange.js"
+import { currentExchange, type Request } from "../request/exchange.js"
 import { mergeHeaders, Outgoing, type Response } from "./outgoing.js"
 import { streamBody } from "./streamBody.js"
 
@@ -72,6 +72,17 @@ const contents = (file: string, start: number, end: number): Stream.Stream<Uint8
       Stream.fromAsyncIterable<Uint8Array, unknown>(reader, (error) => error),
       Stream.execute(whole)
     ).pipe(Stream.ensuring(Effect.sync(() => reader.destroy())))
+  })
+
+/** A file of a static folder. A page's relative links work only when the URL of its folder ends in a slash. */
+export const sendStatic = ({ path, url, params }: Request, options: FileOptions): Effect.Effect<Response, HttpError> =>
+  Effect.gen(function* () {
+    const name = params["*"] ?? ""
+    const isFolder = !path.endsWith("/") && (yield* Effect.promise(() => locate(`${name}/index.html`, options.root)))
+    if (!isFolder) return yield* sendFile(name, options)
+    // Relative, so that no path can make it lead to another host.
+    const location = `./${path.slice(path.lastIndexOf("/") + 1)}/${url.slice(path.length)}`
+    return new Outgoing(302, { location }, undefined)
   })
 
 export const sendFile = (path: string, options: FileOptions = {}): Effect.Effect<Response, HttpError> =>
