@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto"
-import { Clock, Effect } from "effect"
+import { Clock, Effect, Order } from "effect"
 import { type Assignments, type Attributes, assignmentsOf, returning, stamp } from "./assignments.js"
 import { InvalidValue, type RepoError } from "./errors.js"
 import { attempt } from "./fetch.js"
@@ -14,13 +14,21 @@ const maxRowsInStatement = 500
 export type Conflict =
   "fail" | "skip" | { readonly uniqueBy: ReadonlyArray<Column>; readonly update: ReadonlyArray<Column> | undefined }
 
+/** A row to write, and its place among the inputs. */
+interface Entry {
+  readonly row: Assignments
+  readonly place: number
+  readonly identity: string
+  readonly onConflict: string
+}
+
 /** Rows that one statement can insert: SQLite cannot leave a column to its default in some rows only. */
 interface Batch {
   readonly columns: ReadonlyArray<Column>
   readonly onConflict: string
   readonly params: Array<unknown>
   /** The rows' unique values. PostgreSQL refuses to update one row twice in a statement. */
-  readonly identities: Set<unknown>
+  readonly identities: Set<string>
 }
 
 export const withDefaults = (table: Table, given: Attributes): Attributes => {
@@ -59,26 +67,26 @@ const conflictSql = (table: Table, conflict: Conflict, given: Attributes): strin
   return ` ON CONFLICT (${names(uniqueBy)}) DO UPDATE SET ${assignments.join(", ")}`
 }
 
-const identityOf = (table: Table, conflict: Conflict, row: Assignments): unknown => {
-  if (typeof conflict === "string") return row
-  const missing = conflict.uniqueBy.find((column) => !row.has(column))
-  if (missing === undefined) return JSON.stringify(conflict.uniqueBy.map((column) => String(row.get(column))))
+const identityOf = (table: Table, uniqueBy: ReadonlyArray<Column>, row: Assignments): string => {
+  const missing = uniqueBy.find((column) => !row.has(column))
+  if (missing === undefined) return JSON.stringify(uniqueBy.map((column) => String(row.get(column))))
   const reason = "an upsert needs a value for each field of uniqueBy, so it must be given and fillable"
   throw new InvalidValue({ model: table.model, field: missing.field, reason })
 }
 
-const batchesOf = (
-  session: Session,
-  table: Table,
-  inputs: ReadonlyArray<Attributes>,
-  conflict: Conflict,
-  now: number
-): ReadonlyArray<Batch> => {
-  const batches: Array<Batch> = []
-  for (const given of inputs) {
+/** An upsert writes, and so locks, its rows in the order of their unique values, so that two cannot deadlock. */
+const entriesOf = (table: Table, inputs: ReadonlyArray<Attributes>, conflict: Conflict, now: number): Array<Entry> => {
+  const entries = inputs.map((given, place): Entry => {
     const row = newRow(table, given, now)
-    const onConflict = conflictSql(table, conflict, given)
-    const identity = identityOf(table, conflict, row)
+    const identity = typeof conflict === "string" ? `${place}` : identityOf(table, conflict.uniqueBy, row)
+    return { row, place, identity, onConflict: conflictSql(table, conflict, given) }
+  })
+  return typeof conflict === "string" ? entries : entries.sort((a, b) => Order.string(a.identity, b.identity))
+}
+
+const batchesOf = (session: Session, entries: ReadonlyArray<Entry>): ReadonlyArray<Batch> => {
+  const batches: Array<Batch> = []
+  for (const { row, onConflict, identity } of entries) {
     const last = batches.at(-1)
     const fits =
       last?.onConflict === onConflict &&
@@ -109,6 +117,14 @@ const leavesGaps = (table: Table, { columns }: Batch): boolean =>
     (column) => column !== table.key && !column.codec.nullable && !columns.includes(column)
   )
 
+const inGivenOrder = (entries: ReadonlyArray<Entry>, written: ReadonlyArray<AnyRow>): ReadonlyArray<AnyRow> => {
+  const rows = [...written]
+  written.forEach((row, at) => {
+    rows[entries[at]?.place ?? at] = row
+  })
+  return rows
+}
+
 /** Inserts all the rows or none, and gives them back as stored. */
 export const insert = (
   session: Session,
@@ -119,7 +135,8 @@ export const insert = (
   Effect.flatMap(Clock.currentTimeMillis, (now) =>
     attempt(() => {
       const { engine } = session
-      const batches = batchesOf(session, table, inputs, conflict, now)
+      const entries = entriesOf(table, inputs, conflict, now)
+      const batches = batchesOf(session, entries)
       if (batches.length === 0) return Effect.succeed([])
       const { sql, read } = session.prepare(returning, table).compiled
       const write = (batch: Batch): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> =>
@@ -127,7 +144,7 @@ export const insert = (
           engine.values(`INSERT INTO ${table.sql} ${valuesSql(session, batch)}${batch.onConflict}${sql}`, batch.params),
           (tuples) => attempt(() => Effect.succeed(tuples.map(read)))
         )
-      const writes = Effect.map(Effect.forEach(batches, write), (written) => written.flat())
+      const writes = Effect.map(Effect.forEach(batches, write), (written) => inGivenOrder(entries, written.flat()))
       const atomic = batches.length === 1 && !batches.some((batch) => leavesGaps(table, batch))
       return announcing(engine, table.name, atomic ? writes : engine.transaction(writes))
     })

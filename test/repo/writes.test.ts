@@ -88,6 +88,16 @@ withRepo("writes", blogTables, (test) => {
     expect(yield* refusal(Repo.upsert(Tag, [unchecked({})], { uniqueBy: ["name"] }))).toMatch(/422 .*Tag.name/)
   })
 
+  test("upserts of the same keys in opposite orders do not deadlock", function* () {
+    const inputs = Array.from({ length: 600 }, (_, index) => ({ name: `t${index}` }))
+    const orders = [inputs, inputs.toReversed()]
+    const upsert = (list: typeof inputs) => Repo.transaction(Repo.upsert(Tag, list, { uniqueBy: ["name"] }))
+    for (let round = 0; round < 2; round++) {
+      const results = yield* Effect.forEach(orders, upsert, { concurrency: 2 })
+      expect(results.map((rows) => rows.map(({ name }) => ({ name })))).toEqual(orders)
+    }
+  })
+
   test("upsert does not reset a field to its default", function* () {
     yield* Repo.create(User.unguarded, { name: "Ada", password: "own" })
     const [ada] = yield* Repo.upsert(User, [{ name: "Ada", managerId: 1 }], { uniqueBy: ["name"] })
