@@ -81,7 +81,7 @@ describe("keelson", { timeout: 300_000 }, () => {
     Effect.gen(function* () {
       const { cwd, output } = yield* inApp
       expect(yield* output("schedule:list")).toMatch(/^tick +\* \* \* \* \* UTC +20\S+:00Z$/m)
-      expect(yield* output("schedule:run")).toBe("ticked\ntick: completed\n")
+      expect(yield* output("schedule:run")).toBe("ticked\ntick: succeeded\n")
       const scheduler = yield* startProcess("src/cli/bin.ts", { cwd, args: ["schedule", ...app] })
       yield* scheduler.printed(/Running as scheduler/)
       yield* scheduler.kill("SIGTERM")
