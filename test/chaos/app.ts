@@ -53,12 +53,14 @@ const pushRecord = (id: number) => {
   return id % 30 === 3 ? Queue.later(Record, id, "500 millis") : Queue.push(Record, id)
 }
 
+/** One job at a time takes longer than a lease, so that every kill and pause of a worker meets a running job. */
+const dawdle = Effect.unsafeMakeSemaphore(1).withPermitsIfAvailable(1)(Effect.sleep("1500 millis"))
+
 const Handlers = Layer.mergeAll(
   Queue.handle(Record, (write, { id, attempt }) =>
     Effect.gen(function* () {
       if (write % 97 === 0 && attempt === 1) return yield* Effect.fail("A planned failure")
-      // Longer than a lease, so that kills and pauses meet running jobs.
-      if (write % 101 === 0) yield* Effect.sleep("1500 millis")
+      yield* dawdle
       yield* report({ _tag: "job", write, job: id, attempt })
     })
   ),
