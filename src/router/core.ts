@@ -1,12 +1,25 @@
-import { type Cause, Context, Effect, Exit, Fiber, type FiberRefs, Runtime, RuntimeFlags, Scope, type Tracer } from "effect"
+import {
+  type Cause,
+  Context,
+  Effect,
+  Exit,
+  Fiber,
+  type FiberRefs,
+  Runtime,
+  RuntimeFlags,
+  Scope,
+  type Tracer
+} from "effect"
 import { hasTracer } from "../base/tracing.js"
 import type { RouterConfig } from "./config.js"
 import { inFlight, inSpan, makeRecorder, noLabels } from "./observe.js"
 import type { Incoming } from "./request/bodyBytes.js"
 import { currentExchange, Exchange, type Load } from "./request/exchange.js"
 import { MemorySink } from "./response/memorySink.js"
-import { changed, jsonHeaders, type Open, Outgoing, type Response } from "./response/outgoing.js"
+import { changed, isResponse, jsonHeaders, type Open, Outgoing, type Response } from "./response/outgoing.js"
+import { isDone } from "./routing/pipeline.js"
 import { Registry } from "./routing/registry.js"
+import type { Services } from "./routing/services.js"
 
 /** What requests inherit from whoever serves them: the logger, tracer, Clock and ConfigProvider. */
 export interface Host {
@@ -30,6 +43,8 @@ export const unavailable: Response = new Outgoing(
   { ...jsonHeaders, "retry-after": "1" },
   JSON.stringify({ message: "The server cannot take this request now. Try again shortly." })
 )
+
+export const responseOf = (exit: Exit.Exit<Response>): Response => (Exit.isSuccess(exit) ? exit.value : unavailable)
 
 /** The status under which a request is counted when its client left before the answer. */
 const clientLeft = 499
@@ -64,21 +79,20 @@ const closingWith =
 
 const logFinalizer = (cause: Cause.Cause<never>) => Effect.logError("A request's finalizer failed.", cause)
 
-/** Gives what a binding sends. The request's scope lasts as long as a pushed body, and no longer. */
-const conclude = (method: string, exit: Exit.Exit<Response>, scope: Scope.CloseableScope, host: Host): Effect.Effect<Response> => {
-  const sent = Exit.isSuccess(exit) ? Exit.succeed(withoutBody(exit.value, method)) : exit
-  if (Exit.isSuccess(sent) && typeof sent.value.body === "function") {
-    return Effect.succeed(changed(sent.value, { body: closingWith(sent.value.body, scope, host) }))
+/** The request's scope lasts as long as a pushed body, and no longer. */
+const closeScope = (exit: Exit.Exit<Response>, scope: Scope.CloseableScope, host: Host): Effect.Effect<Response> => {
+  if (Exit.isSuccess(exit) && typeof exit.value.body === "function") {
+    return Effect.succeed(changed(exit.value, { body: closingWith(exit.value.body, scope, host) }))
   }
   return Effect.matchCauseEffect(Scope.close(scope, exit), {
-    onSuccess: () => sent,
-    onFailure: (cause) => Effect.zipRight(logFinalizer(cause), sent)
+    onSuccess: () => exit,
+    onFailure: (cause) => Effect.zipRight(logFinalizer(cause), exit)
   })
 }
 
 const makeScope = Scope.make()
 
-/** The one routing core. A binding gives it an `Incoming`, and sends the `Response` that the fiber ends with. */
+/** The one routing core. A binding gives it an `Incoming`, and sends the `Response` that comes of it. */
 export class Core {
   readonly registry: Registry
   private readonly load: Load
@@ -89,34 +103,61 @@ export class Core {
     this.load = { config, requests: 0, bufferedSize: 0 }
   }
 
-  /** Undefined when too many requests are in flight. A binding must open the pushed body of a response that it gets. */
-  start(incoming: Incoming, host: Host): Fiber.RuntimeFiber<Response> | undefined {
+  /** Gives the response, or the fiber that is making it. A binding must open the pushed body of a response. */
+  start(incoming: Incoming, host: Host): Response | Fiber.RuntimeFiber<Response> {
     const { load } = this
     const request = new Exchange(incoming, load)
     const target = this.registry.table.route(request)
-    if (load.requests >= load.config.maxRequests) return void this.record(request, unavailable.status, 0)
+    if (load.requests >= load.config.maxRequests) {
+      this.record(request, unavailable.status, 0)
+      return unavailable
+    }
     const started = performance.now()
-    load.requests++
-    inFlight.unsafeModify(1, noLabels)
+    const respond = host.traced
+      ? inSpan(
+          Effect.suspend(() => target.run(request)),
+          request,
+          host.span
+        )
+      : target.run(request)
+    if (!isDone(respond)) return this.fork(request, respond, target.services, host, started)
+    this.finish(request, respond.value.status, started)
+    return withoutBody(respond.value, request.method)
+  }
 
-    const finish = (exit: Exit.Exit<Response>, scope: Scope.CloseableScope): Effect.Effect<Response> => {
-      load.requests--
-      inFlight.unsafeModify(-1, noLabels)
-      request.release()
-      this.record(request, Exit.isSuccess(exit) ? exit.value.status : clientLeft, performance.now() - started)
-      return conclude(request.method, exit, scope, host)
+  private finish(request: Exchange, status: number, started: number): void {
+    request.release()
+    this.record(request, status, performance.now() - started)
+  }
+
+  private count(change: 1 | -1): void {
+    this.load.requests += change
+    inFlight.unsafeModify(change, noLabels)
+  }
+
+  private fork(
+    request: Exchange,
+    respond: Effect.Effect<Response>,
+    shared: Services,
+    host: Host,
+    started: number
+  ): Fiber.RuntimeFiber<Response> {
+    const end = (exit: Exit.Exit<Response>, scope: Scope.CloseableScope): Effect.Effect<Response> => {
+      this.count(-1)
+      this.finish(request, Exit.isSuccess(exit) ? exit.value.status : clientLeft, started)
+      return closeScope(exit, scope, host)
     }
     // The request owns this copy, so its scope is put straight in: `Effect.scoped` would cost several copies more.
-    const services = new Map(target.services.unsafeMap)
+    const services = new Map(shared.unsafeMap)
     const handle = (scope: Scope.CloseableScope): Effect.Effect<Response> => {
+      this.count(1)
       services.set(Scope.Scope.key, scope)
-      const respond = host.traced ? inSpan(target.run(request), request, host.span) : target.run(request)
       return Effect.matchCauseEffect(Effect.interruptible(respond), {
-        onSuccess: (response) => finish(Exit.succeed(response), scope),
-        onFailure: (cause) => finish(Exit.failCause(cause), scope)
+        onSuccess: (response) => end(Exit.succeed(withoutBody(response, request.method)), scope),
+        onFailure: (cause) => end(Exit.failCause(cause), scope)
       })
     }
-    // The fiber starts uninterruptible, so that `finish` always runs, at the price of one step instead of a mask.
+    // The fiber starts uninterruptible, so that `end` always runs, at the price of one step instead of a mask.
     const runtimeFlags = RuntimeFlags.disable(host.runtimeFlags, RuntimeFlags.Interruption)
     return Runtime.runFork(
       { context: Context.unsafeMake(services), fiberRefs: host.fiberRefs, runtimeFlags } as Runtime.Runtime<never>,
@@ -139,10 +180,10 @@ export class Core {
     return Effect.uninterruptibleMask((restore) =>
       Effect.flatMap(currentHost, (host) => {
         const fiber = this.start(incoming, host)
-        if (fiber === undefined) return send(unavailable, host)
+        if (isResponse(fiber)) return send(fiber, host)
         return restore(fiber.await).pipe(
           Effect.onInterrupt(() => Effect.flatMap(Fiber.interrupt(fiber), (exit) => discard(exit, host))),
-          Effect.flatMap((exit) => send(Exit.isSuccess(exit) ? exit.value : unavailable, host))
+          Effect.flatMap((exit) => send(responseOf(exit), host))
         )
       })
     )

@@ -81,15 +81,11 @@ export const inSpan = (
     // The span has to end in failure for a tracer to show it as an error.
     return status < 500 ? annotated : Effect.zipRight(annotated, Effect.fail(new ServerError(response)))
   })
-  return Effect.withSpan(
-    marked,
-    route === undefined ? request.method : `${request.method} ${route}`,
-    {
-      kind: "server",
-      // A host that has already continued the client's trace stays in between.
-      parent: remote === undefined || remote.traceId === local?.traceId ? local : remote,
-      attributes: { "http.request.method": request.method, ...(route && { "http.route": route }) },
-      captureStackTrace: false
-    }
-  ).pipe(Effect.catchAll(({ response }) => Effect.succeed(response)))
+  return Effect.withSpan(marked, route === undefined ? request.method : `${request.method} ${route}`, {
+    kind: "server",
+    // A host that has already continued the client's trace stays in between.
+    parent: remote === undefined || remote.traceId === local?.traceId ? local : remote,
+    attributes: { "http.request.method": request.method, ...(route && { "http.route": route }) },
+    captureStackTrace: false
+  }).pipe(Effect.catchAll(({ response }) => Effect.succeed(response)))
 }

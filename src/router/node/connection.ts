@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from "node:http"
 import type { Socket } from "node:net"
 import * as Cookies from "@effect/platform/Cookies"
-import { Cause, Effect, Exit, type Fiber, FiberId } from "effect"
-import { type Core, type Host, unavailable } from "../core.js"
-import type { Response } from "../response/outgoing.js"
+import { Cause, Effect, type Fiber, FiberId } from "effect"
+import { type Core, type Host, responseOf, unavailable } from "../core.js"
+import { isResponse, type Response } from "../response/outgoing.js"
 import { discardRest, lingerMillis, NodeIncoming } from "./message.js"
 import { type Line, SocketSink } from "./socketSink.js"
 
@@ -43,23 +43,21 @@ export class Connection implements Line {
   serve(message: IncomingMessage, target: ServerResponse, expectsContinue: boolean): void {
     const { core, host, running } = this.site
     const incoming = new NodeIncoming(message, expectsContinue ? target : undefined)
-    const fiber = this.admitted ? core.start(incoming, host) : undefined
-    const exit = fiber === undefined ? Exit.succeed(unavailable) : fiber.unsafePoll()
-    if (exit !== null) this.send(target, exit)
-    else if (fiber !== undefined) {
-      this.fibers ??= new Set()
-      this.fibers.add(fiber)
-      running.add(fiber)
-      fiber.addObserver((exit) => {
-        this.fibers?.delete(fiber)
-        running.delete(fiber)
-        this.send(target, exit)
-      })
-    }
+    const fiber = this.admitted ? core.start(incoming, host) : unavailable
+    if (isResponse(fiber)) return void this.send(target, fiber)
+    const exit = fiber.unsafePoll()
+    if (exit !== null) return void this.send(target, responseOf(exit))
+    this.fibers ??= new Set()
+    this.fibers.add(fiber)
+    running.add(fiber)
+    fiber.addObserver((exit) => {
+      this.fibers?.delete(fiber)
+      running.delete(fiber)
+      this.send(target, responseOf(exit))
+    })
   }
 
-  private send(target: ServerResponse, exit: Exit.Exit<Response>): void {
-    const response = Exit.isSuccess(exit) ? exit.value : unavailable
+  private send(target: ServerResponse, response: Response): void {
     const { body } = response
     try {
       if (this.site.closing || !this.admitted) target.shouldKeepAlive = false

@@ -6,8 +6,10 @@ interface HeadLimits {
 }
 
 const verdict = (error: NodeJS.ErrnoException, limits: HeadLimits): [status: number, message: string] => {
-  if (error.code === "HPE_HEADER_OVERFLOW") return [431, `The URL and headers are over the limit of ${limits.maxHeaderSize} bytes.`]
-  if (error.code === "ERR_HTTP_REQUEST_TIMEOUT") return [408, `The headers did not arrive within ${limits.headersTimeout} ms.`]
+  if (error.code === "HPE_HEADER_OVERFLOW")
+    return [431, `The URL and headers are over the limit of ${limits.maxHeaderSize} bytes.`]
+  if (error.code === "ERR_HTTP_REQUEST_TIMEOUT")
+    return [408, `The headers did not arrive within ${limits.headersTimeout} ms.`]
   return [400, `The request is not valid HTTP: ${error.message.replace("Parse Error: ", "")}.`]
 }
 

@@ -74,10 +74,10 @@ export const readBytes = (
   const onChunk = (chunk: Uint8Array): void => {
     if (buffer === undefined) return
     const needed = size + chunk.length
-    if (needed > limit) return fail(tooLarge(limit))
+    if (needed > limit) return void fail(tooLarge(limit))
     if (needed > buffer.length) {
       const capacity = Math.max(needed, Math.min(buffer.length * 2, expected))
-      if (!reserve(capacity - buffer.length)) return fail(overloaded())
+      if (!reserve(capacity - buffer.length)) return void fail(overloaded())
       const grown = Buffer.allocUnsafe(capacity)
       grown.set(buffer)
       buffer = grown
@@ -92,7 +92,11 @@ export const readBytes = (
       return reserve(whole.length) ? Effect.succeed(whole) : Effect.fail(overloaded())
     } catch (error) {
       const { code, message } = error as NodeJS.ErrnoException
-      return Effect.fail(code === "ERR_BUFFER_TOO_LARGE" ? tooLarge(limit) : refusal(400, `The body is not valid ${encoding}: ${message}.`))
+      return Effect.fail(
+        code === "ERR_BUFFER_TOO_LARGE"
+          ? tooLarge(limit)
+          : refusal(400, `The body is not valid ${encoding}: ${message}.`)
+      )
     }
   }
   const onEnd = (complete: boolean): void => {

@@ -15,7 +15,11 @@ const inspect = (value: unknown, room: number, maxDepth: number): number => {
   return count
 }
 
-export const parseJson = (bytes: Uint8Array, { charset }: ContentType, maxDepth: number): { value: unknown; count: number } => {
+export const parseJson = (
+  bytes: Uint8Array,
+  { charset }: ContentType,
+  maxDepth: number
+): { value: unknown; count: number } => {
   const text = decodeText(bytes, charset, "The body")
   let value: unknown
   try {
@@ -34,7 +38,8 @@ export const parseForm = (bytes: Uint8Array, { charset }: ContentType): Fields =
   if (/^(\xef\xbb\xbf)?\s*[[{]\s*["{[]/.test(encoded)) {
     throw refusal(400, "The body looks like JSON but is sent as a form. Send Content-Type: application/json.")
   }
-  if (encoded.includes("\0")) throw refusal(400, "The form looks like UTF-16 or binary data. Send percent-encoded UTF-8.")
+  if (encoded.includes("\0"))
+    throw refusal(400, "The form looks like UTF-16 or binary data. Send percent-encoded UTF-8.")
   // A form that was saved in a file ends with a line break, which is no part of its last value.
   let end = encoded.length
   while (encoded[end - 1] === "\n" || encoded[end - 1] === "\r") end--

@@ -48,7 +48,10 @@ const describe = (cause: Cause.Cause<unknown>, debug: boolean): [Failure, Respon
   const headers = Predicate.hasProperty(error, "httpHeaders") ? (error.httpHeaders as ResponseHeaders) : noHeaders
   // An outage's message may name hosts and tables. That of an `HttpError` is written for the client.
   const shown = status < 500 || debug || error instanceof HttpError
-  return [{ status, message: shown ? messageOf(error) : (STATUS_CODES[status] ?? "Server Error"), issues, error }, headers]
+  return [
+    { status, message: shown ? messageOf(error) : (STATUS_CODES[status] ?? "Server Error"), issues, error },
+    headers
+  ]
 }
 
 const render = (formats: ReadonlyArray<ErrorFormat>, failure: Failure, request: Request): Response => {

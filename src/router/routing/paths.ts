@@ -33,12 +33,8 @@ export const parsePattern = (path: string): Pattern => {
   return { shape, names }
 }
 
-const rawBytes = /[\x80-\xff]/
-
 /** Splits first and decodes once, so `%2F` never separates. Undefined when the percent-encoding is bad. */
-export const segmentsOf = (sent: string): Array<string> | undefined => {
-  // Some clients send UTF-8 unescaped, and Node hands it over with one character a byte.
-  const path = rawBytes.test(sent) ? sent.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`) : sent
+export const segmentsOf = (path: string): Array<string> | undefined => {
   const segments: Array<string> = []
   for (let start = 1; start < path.length; ) {
     const slash = path.indexOf("/", start)

@@ -1,5 +1,5 @@
 import * as Cookies from "@effect/platform/Cookies"
-import { Cause, Effect, Schema } from "effect"
+import { Cause, Effect, type Exit, Schema } from "effect"
 import { stringify } from "../../base/json.js"
 import { refusal } from "../errors.js"
 import { declaredTooLarge } from "../request/bodyBytes.js"
@@ -11,7 +11,10 @@ import { fromValue, lift, toResponse } from "../response/results.js"
 import { type AnyMiddleware, type Definition, schemaOf } from "./definition.js"
 import { enter, type Services } from "./services.js"
 
-/** A step and the services that it has to start with. */
+/**
+ * A step and the services that it has to start with. `run` does at once whatever needs no fiber, and gives the rest as
+ * an Effect. So a handler that returns a plain value is answered without one.
+ */
 export interface Stage {
   readonly services: Services
   readonly run: (request: Exchange) => Effect.Effect<Response>
@@ -24,17 +27,31 @@ const formatted = (request: Exchange, response: Response, message: string, fail:
     changed(shaped, { cookies: Cookies.merge(response.cookies, shaped.cookies) })
   )
 
+export const isDone = <A>(effect: Effect.Effect<A, unknown>): effect is Exit.Success<A, never> =>
+  (effect as Partial<Exit.Exit<A>>)._op === "Success"
+
 /** Runs users' code. Whatever it returns, throws or fails with becomes a response. */
-const settled = (request: Exchange, work: () => Effect.Effect<unknown, unknown>, send: Send, fail: Fail) =>
-  Effect.catchAllCause(
-    Effect.flatMap(Effect.suspend(work), (value) => {
-      if (!isResponse(value)) return toResponse(value, send)
-      return value.unformatted === undefined
-        ? Effect.succeed(value)
-        : formatted(request, value, value.unformatted, fail)
-    }),
-    (cause) => fail(request, cause)
-  )
+const settling = (
+  work: (request: Exchange) => Effect.Effect<unknown, unknown>,
+  send: Send,
+  fail: Fail
+): Stage["run"] => {
+  const respond = (request: Exchange, value: unknown): Effect.Effect<Response, unknown> => {
+    if (!isResponse(value)) return toResponse(value, send)
+    return value.unformatted === undefined ? Effect.succeed(value) : formatted(request, value, value.unformatted, fail)
+  }
+  return (request) => {
+    try {
+      const result = work(request)
+      const answer = isDone(result)
+        ? respond(request, result.value)
+        : Effect.flatMap(result, (value) => respond(request, value))
+      return isDone(answer) ? answer : Effect.catchAllCause(answer, (cause) => fail(request, cause))
+    } catch (error) {
+      return fail(request, Cause.die(error))
+    }
+  }
+}
 
 const senderOf = ({ response, status }: Definition): Send => {
   if (response === undefined) return (value) => Effect.succeed(fromValue(value, status))
@@ -49,12 +66,10 @@ const senderOf = ({ response, status }: Definition): Send => {
 
 export const endpoint = (definition: Definition, fail: Fail): Stage["run"] => {
   const handle = validated(definition, (input) => lift(definition.handler(input as never)))
-  const send = senderOf(definition)
+  const run = settling(handle, senderOf(definition), fail)
   return (request) => {
     const refused = request.badQuery ?? declaredTooLarge(request.headers, request.limits)
-    return refused === undefined
-      ? settled(request, () => handle(request), send, fail)
-      : fail(request, Cause.fail(refused))
+    return refused === undefined ? run(request) : fail(request, Cause.fail(refused))
   }
 }
 
@@ -63,16 +78,12 @@ const forgotten: Send = () =>
 
 /** Puts middleware, which runs with `services`, around a stage. The first of the list is the outermost. */
 export const wrap = (stage: Stage, list: ReadonlyArray<AnyMiddleware>, services: Services, fail: Fail): Stage =>
-  list.reduceRight<Stage>(
-    (inner, middleware) => ({
-      services,
-      run: (request) =>
-        settled(
-          request,
-          () => lift(middleware(request, enter(inner.run(request), services, inner.services))),
-          forgotten,
-          fail
-        )
-    }),
-    stage
-  )
+  list.reduceRight<Stage>((inner, middleware) => {
+    const next = (request: Exchange) =>
+      enter(
+        Effect.suspend(() => inner.run(request)),
+        services,
+        inner.services
+      )
+    return { services, run: settling((request) => lift(middleware(request, next(request))), forgotten, fail) }
+  }, stage)
