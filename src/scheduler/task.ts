@@ -1,4 +1,4 @@
-import { Cause, type Context, Duration, Effect, Option, Predicate, type Scope } from "effect"
+import { Cause, Context, Duration, Effect, Option, Predicate, type Scope, Tracer } from "effect"
 import { type Job, Queue } from "../queue/index.js"
 import type { Checks, TaskOptions } from "./options.js"
 import type { Recurrence } from "./recurrence.js"
@@ -34,9 +34,11 @@ export const makeTask = <E, R>(
   recurrence: Recurrence,
   work: EffectWork<E, R> | JobWork,
   options: TaskOptions,
-  context: Context.Context<Exclude<R, Scope.Scope>>
+  services: Context.Context<Exclude<R, Scope.Scope>>
 ): Task => {
   const name = checks.task
+  // A run belongs to its own span, not to the one that its layer was built in.
+  const context = Context.omit(Tracer.ParentSpan)(services) as typeof services
   const timeout = Duration.millis(checks.millis("timeout", options.timeout, 1))
   const onTimeout = () =>
     new Cause.TimeoutException(`Task ${name} ran past its timeout of ${Duration.format(timeout)}.`)

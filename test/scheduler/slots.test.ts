@@ -135,8 +135,17 @@ onEachDatabase("runPending", (backend) => {
       expect.stringContaining("thrown"),
       ""
     ])
-    expect(errors[0]!.length).toBeLessThanOrEqual(8001)
+    expect(errors[0]!.length).toBe(8000)
     expect(yield* passAfter("1 minute")).toHaveLength(4)
+  })
+
+  test("gives each run a trace of its own", function* () {
+    const spans: Array<unknown> = []
+    const work = Effect.map(Effect.currentSpan, ({ name, parent }) => spans.push([name, parent]))
+    yield* Effect.withSpan(Layer.build(Scheduler.hourly("t", work)), "start")
+    const base = yield* Effect.tracer
+    yield* Effect.withTracer(Effect.withSpan(Scheduler.runPending, "pass"), Object.create(base))
+    expect(spans).toEqual([["scheduler.run t", Option.none()]])
   })
 
   test("interrupts a run at its timeout, and closes its scope", function* () {
