@@ -12,7 +12,9 @@ main .tile:hover { border-color: var(--tone); color: inherit }
   display: inline-block; padding: 1px 9px; border-radius: 99px; font-size: 12px; font-weight: 600; white-space: nowrap;
   background: color-mix(in srgb, var(--tone, var(--soft)) 13%, var(--card)); color: var(--tone, var(--soft));
 }
-.method { width: 64px; margin-right: 8px; padding-inline: 0; text-align: center; font-size: 11px }
+.wide > .route { display: flex; align-items: baseline; gap: 2px 14px; white-space: normal; overflow-wrap: anywhere }
+.route .pill { flex: none; width: 64px; padding-inline: 0; font-size: 11px; text-align: center }
+.route p { display: flex; flex: 1; flex-wrap: wrap; align-items: baseline; gap: 0 14px }
 .row { display: flex; flex-wrap: wrap; align-items: center; gap: 8px }
 td .row { flex-wrap: nowrap; justify-content: end }
 .legend { display: flex; flex-wrap: wrap; gap: 4px 16px }
@@ -69,6 +71,8 @@ dd + dd { width: 100% }
 @media (max-width: 720px) {
   .tile, dl > div, .chart { padding-inline: 16px }
   .tile b { font-size: 24px }
+  .route { flex-wrap: wrap }
+  .route > code { width: 100%; padding-left: 78px }
   .tabs { width: 100% }
   .tabs a { flex: 1; padding-inline: 0; font-size: 13px }
   .tabs small { display: block }

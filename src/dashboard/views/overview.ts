@@ -3,7 +3,7 @@ import { Sse } from "../../broadcast/index.js"
 import { Cache } from "../../cache/index.js"
 import type { DatabaseError } from "../../database/Database.js"
 import { Queue } from "../../queue/index.js"
-import { Html } from "../../router/index.js"
+import { Html, Server } from "../../router/index.js"
 import { states } from "../place.js"
 import { throughputChart } from "./chart.js"
 import { type Column, card, facts, meter, pill, type Scene, table } from "./parts.js"
@@ -59,6 +59,7 @@ const thisProcess: Effect.Effect<Html.Html, never, Cache.Cache> = Effect.gen(fun
         reads === 0 ? "–" : `${((100 * hits) / reads).toFixed(1)}%`,
         html`${meter([["process", hits]], reads)}<small>${number(hits)} of ${counted(reads, "read")}</small>`
       ],
+      ["Open connections", number(yield* Server.connections)],
       ["Open event streams", number(yield* Sse.connections)],
       ["Up for", span(Math.floor(process.uptime()) * 1000)]
     ])

@@ -4,19 +4,13 @@ import { type Column, pill, table } from "./parts.js"
 
 const { html } = Html
 
-const columns: ReadonlyArray<Column<Router.RouteInfo>> = [
-  {
-    label: "Route",
-    style: "wide",
-    cell: ({ method, path, summary }) =>
-      html`<span>${pill(method === "*" ? "ANY" : method, `method ${method}`)} <code>${path}</code> <small>${summary}</small></span>`
-  },
-  {
-    label: "Name",
-    style: "right",
-    cell: ({ name }) => Option.map(name, (text) => html`<code class="soft">${text}</code>`)
-  }
-]
+const line = ({ method, path, name, summary }: Router.RouteInfo): Html.Html => html`<div class="route">
+  ${pill(method === "*" ? "ANY" : method)}
+  <p><code>${path}</code><small>${summary}</small></p>
+  ${Option.map(name, (text) => html`<code class="soft">${text}</code>`)}
+</div>`
+
+const columns: ReadonlyArray<Column<Router.RouteInfo>> = [{ label: "Route", style: "wide", cell: line }]
 
 export const routes: Effect.Effect<Html.Html, never, Router.Router> = Effect.map(
   Router.list,
