@@ -183,20 +183,3 @@ export const clearEvent = (target: Target): Effect.Effect<void, never, EventBus>
 
 /** Removes every listener, and so ends every stream. */
 export const clear: Effect.Effect<void, never, EventBus> = use(({ registry }) => Effect.sync(() => registry.clear()))
-
-/**
- * Until the scope closes, tells of each call of `dispatch` and `dispatchAsync`, before any listener runs. A worker's
- * delivery of a queued event is not told again.
- *
- * @internal
- */
-export const tap = (
-  observer: (event: Event, extra: unknown) => void
-): Effect.Effect<void, never, EventBus | Scope.Scope> =>
-  use(({ taps }) => {
-    const own: typeof observer = (event, extra) => observer(event, extra)
-    return Effect.acquireRelease(
-      Effect.sync(() => void taps.add(own)),
-      () => Effect.sync(() => taps.delete(own))
-    )
-  })

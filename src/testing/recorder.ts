@@ -1,6 +1,7 @@
 import { Context, Effect, Fiber, Layer, Option } from "effect"
 import { transactionOf } from "../database/frames.js"
-import * as EventBus from "../events/EventBus.js"
+import type * as EventBus from "../events/EventBus.js"
+import { tap as tapEvents } from "../events/tap.js"
 import type * as Queue from "../queue/Queue.js"
 import { tap as tapJobs } from "../queue/tap.js"
 
@@ -38,7 +39,7 @@ export const recording: Layer.Layer<Recorder, never, Queue.Queue | EventBus.Even
   Effect.gen(function* () {
     const recorder: Recorder = { _tag: "Recorder", jobs: [], events: [] }
     yield* tapJobs(({ name, queue, payload }) => keep(recorder.jobs, { name, queue, payload }))
-    yield* EventBus.tap((event) => onCommit(() => keep(recorder.events, event)))
+    yield* tapEvents((event) => onCommit(() => keep(recorder.events, event)))
     return recorder
   })
 )
