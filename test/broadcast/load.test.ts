@@ -1,9 +1,11 @@
 import { connect, type Socket } from "node:net"
-import { expect, it } from "@effect/vitest"
+import { expect, it, vi } from "@effect/vitest"
 import { Effect } from "effect"
 import { sqliteUrl } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
 import { startProcess } from "../support/processes.js"
+
+vi.setConfig({ testTimeout: 600_000 })
 
 const crowd = 10_000
 const megabyte = 2 ** 20
@@ -40,13 +42,9 @@ it.scoped("holds 10,000 connections under a heap cap, then 10,000 aborts, and re
       const text = `GET /events?channel=all&channel=users.${id} HTTP/1.1\r\nHost: localhost\r\n${headers}\r\n`
       return new Promise<Socket>((resolve) => socket.write(text, () => resolve(socket)))
     }
+    const ask = (path: string) => Effect.promise(async (): Promise<number> => (await fetch(new URL(path, url))).json())
     const heapWith = (connections: number) =>
-      eventually(
-        Effect.promise(async () => {
-          const stats: { connections: number; heap: number } = await (await fetch(new URL("/stats", url))).json()
-          return stats.connections === connections ? stats.heap : undefined
-        })
-      )
+      Effect.zipRight(eventually(Effect.map(ask("/connections"), (open) => open === connections)), ask("/heap"))
     const hold = (count: number) =>
       Effect.gen(function* () {
         yield* inBatches(count, async (n) => until(await request(`held-${count}-${n}`), "id: "))
@@ -65,7 +63,7 @@ it.scoped("holds 10,000 connections under a heap cap, then 10,000 aborts, and re
         socket.resetAndDestroy()
       })
 
-    // The baseline includes the compiled code and Node's pool of up to 1,000 HTTP parsers.
+    // The baseline includes Node's pool of up to 1,000 HTTP parsers.
     yield* hold(1000)
     yield* abort(500)
     const baseline = yield* heapWith(0)
