@@ -51,13 +51,16 @@ const readme = (name: string): string => `# ${name}
 Keelson's manual is in \`node_modules/keelson/docs\`. Settings go in \`.env\`.
 `
 
+/** Without `exec`, the shell that npm starts would take a supervisor's SIGTERM and leave the server running. */
+const start = `${process.platform === "win32" ? "" : "exec "}keelson serve`
+
 /** A new app that depends on Keelson from `source`. */
 export const appFiles = (name: string, source: string): Files => ({
   "package.json": json({
     name,
     private: true,
     type: "module",
-    scripts: { start: "keelson serve", test: "vitest run", check: "tsc" },
+    scripts: { start, test: "vitest run", check: "tsc" },
     dependencies: { ...versions("@effect/platform", "@effect/sql", "effect"), keelson: source },
     devDependencies: versions("@effect/vitest", "@types/node", "typescript", "vitest")
   }),
