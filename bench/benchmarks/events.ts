@@ -1,6 +1,5 @@
 import { type Contender, liveHeap, type Measure, timed } from "../harness/measure.js"
 
-const dispatches = 100_000
 const name = "App.User.Registered"
 const matching = [name, "App.User.*", "App.*.Registered"]
 
@@ -20,6 +19,7 @@ interface Tally {
 /** `setUp` registers the listeners and gives the function that does one round's dispatches. */
 const contender = async (
   scale: number,
+  dispatches: number,
   setUp: (patterns: Array<string>, tally: Tally) => Promise<() => Promise<unknown>>
 ): Promise<Contender> => {
   const tally: Tally = { seen: 0, results: 0 }
@@ -39,14 +39,16 @@ const contender = async (
  * `plain` listeners count as the peer's do. The others count through a service: a `shared` one that the dispatcher has
  * too, or a `private` one, for which the fiber's context is switched.
  */
-const keelson = (kind: "plain" | "shared" | "private") => async (scale: number) => {
+type Kind = "plain" | "shared" | "private"
+
+const keelson = (kind: Kind, dispatches: number) => async (scale: number) => {
   const { Context, Effect, Layer, ManagedRuntime, Schema } = await import("effect")
   const { EventBus } = await import("keelson/events")
   class Registered extends Schema.TaggedClass<Registered>()(name, { id: Schema.Number }) {}
   const Counter = Context.GenericTag<Tally>("Counter")
   const event = new Registered({ id: 7 })
 
-  return contender(scale, async (patterns, tally) => {
+  return contender(scale, dispatches, async (patterns, tally) => {
     const listener = ({ id }: Record<string, unknown>) =>
       kind === "plain"
         ? Effect.sync(() => (tally.seen += Number(id)))
@@ -65,11 +67,11 @@ const keelson = (kind: "plain" | "shared" | "private") => async (scale: number) 
   })
 }
 
-const eventemitter2 = async (scale: number) => {
+const eventemitter2 = (dispatches: number) => async (scale: number) => {
   const { EventEmitter2 } = (await import("eventemitter2")).default
   const event = { id: 7 }
 
-  return contender(scale, async (patterns, tally) => {
+  return contender(scale, dispatches, async (patterns, tally) => {
     const emitter = new EventEmitter2({ wildcard: true })
     for (const pattern of patterns) emitter.on(pattern, ({ id }) => (tally.seen += Number(id)))
     return async () => {
@@ -78,24 +80,17 @@ const eventemitter2 = async (scale: number) => {
   })
 }
 
+const measure = (name: string, kind: Kind, dispatches: number): Measure => ({
+  name,
+  unit: "dispatches a second",
+  contenders: { keelson: keelson(kind, dispatches), eventemitter2: eventemitter2(dispatches) }
+})
+
+// The collection before each round discards optimised code, so a short round would mostly time the compiler.
 const measures: ReadonlyArray<Measure> = [
-  {
-    name: "events",
-    unit: "dispatches a second",
-    targets: { eventemitter2: 1 },
-    scales: "1,000 patterns",
-    contenders: { keelson: keelson("plain"), eventemitter2 }
-  },
-  {
-    name: "events-shared-service",
-    unit: "dispatches a second",
-    contenders: { keelson: keelson("shared"), eventemitter2 }
-  },
-  {
-    name: "events-private-service",
-    unit: "dispatches a second",
-    contenders: { keelson: keelson("private"), eventemitter2 }
-  }
+  { ...measure("events", "plain", 1_000_000), targets: { eventemitter2: 1 }, scales: "1,000 patterns" },
+  measure("events-shared-service", "shared", 400_000),
+  measure("events-private-service", "private", 200_000)
 ]
 
 export default measures
