@@ -1,6 +1,6 @@
 import { type Contender, liveHeap, type Measure } from "../harness/measure.js"
 import { underLoad } from "../http/load.js"
-import { type Setup, servers } from "../http/servers.js"
+import { deferredServers, type Setup, servers } from "../http/servers.js"
 
 const contender =
   (setup: Setup) =>
@@ -12,6 +12,8 @@ const contender =
     const heapPerRoute = (liveHeap() - before) / names.length
     const requests = names.map((name, index) => ({ path: `/${name}/${index * 37}` }))
     const { round, close } = underLoad(server, { requests, count: 15_000 })
+    // V8 is still optimising a server after the harness's one round of warming up.
+    for (const until = performance.now() + 3000; performance.now() < until; ) await round()
     return {
       round: async () => {
         const result = await round()
@@ -21,12 +23,12 @@ const contender =
     }
   }
 
-const http: Measure = {
-  name: "http",
+const measure = (name: string, setups: Readonly<Record<string, Setup>>): Measure => ({
+  name,
   unit: "requests a second",
-  targets: { fastify: 0.85 },
   scales: "100 routes",
-  contenders: Object.fromEntries(Object.entries(servers).map(([name, setup]) => [name, contender(setup)]))
-}
+  contenders: Object.fromEntries(Object.entries(setups).map(([name, setup]) => [name, contender(setup)]))
+})
 
-export default [http]
+// In `http` handlers return a value. In `http-effect` they return an Effect, and Fastify's a Promise.
+export default [{ ...measure("http", servers), targets: { fastify: 0.85 } }, measure("http-effect", deferredServers)]

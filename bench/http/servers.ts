@@ -16,36 +16,47 @@ const listening = async (server: Server): Promise<Listening> => {
   return { port: (server.address() as AddressInfo).port, close: () => server.close() }
 }
 
-const keelson: Setup = async () => {
-  const { Effect, Layer, ManagedRuntime } = await import("effect")
-  const { Route, Router, Server } = await import("keelson/router")
-  return async (names) => {
-    const routes = names.map((name) =>
-      Route.get(`/${name}/{id}`, ({ params }) => Effect.sync(() => answer(name, params.id)))
-    )
-    const runtime = ManagedRuntime.make(
-      Server.layerWith({ host, port: 0 }).pipe(Layer.provide(Router.routes(...routes)), Layer.provide(Router.layer))
-    )
-    const { port } = await runtime.runPromise(Server.Server)
-    return { port, close: () => runtime.dispose() }
-  }
-}
-
-const fastify: Setup = async () => {
-  const { default: Fastify } = await import("fastify")
-  const text = { type: "string" }
-  // Fastify recommends a response schema, from which it compiles a faster serialiser.
-  const properties = { resource: text, id: text, title: text, published: { type: "boolean" } }
-  const schema = { response: { 200: { type: "object", properties } } }
-  return async (names) => {
-    const app = Fastify()
-    for (const name of names) {
-      app.get<{ Params: { id: string } }>(`/${name}/:id`, { schema }, async ({ params }) => answer(name, params.id))
+/** `deferred` handlers return an Effect, which needs a fiber, as one that uses a service does. */
+const keelson =
+  (deferred: boolean): Setup =>
+  async () => {
+    const { Effect, Layer, ManagedRuntime } = await import("effect")
+    const { Route, Router, Server } = await import("keelson/router")
+    return async (names) => {
+      const routes = names.map((name) =>
+        Route.get(`/${name}/{id}`, ({ params }) =>
+          deferred ? Effect.sync(() => answer(name, params.id)) : answer(name, params.id)
+        )
+      )
+      const runtime = ManagedRuntime.make(
+        Server.layerWith({ host, port: 0 }).pipe(Layer.provide(Router.routes(...routes)), Layer.provide(Router.layer))
+      )
+      const { port } = await runtime.runPromise(Server.Server)
+      return { port, close: () => runtime.dispose() }
     }
-    await app.listen({ host, port: 0 })
-    return listening(app.server)
   }
-}
+
+const fastify =
+  (deferred: boolean): Setup =>
+  async () => {
+    const { default: Fastify } = await import("fastify")
+    const text = { type: "string" }
+    // Fastify recommends a response schema, from which it compiles a faster serialiser.
+    const properties = { resource: text, id: text, title: text, published: { type: "boolean" } }
+    const schema = { response: { 200: { type: "object", properties } } }
+    return async (names) => {
+      const app = Fastify()
+      for (const name of names) {
+        app.get<{ Params: { id: string } }>(
+          `/${name}/:id`,
+          { schema },
+          deferred ? async ({ params }) => answer(name, params.id) : ({ params }) => answer(name, params.id)
+        )
+      }
+      await app.listen({ host, port: 0 })
+      return listening(app.server)
+    }
+  }
 
 const nodeHttp: Setup = async () => (names) => {
   const known = new Set(names)
@@ -102,9 +113,11 @@ const platform: Setup = async () => {
   }
 }
 
+export const deferredServers: Readonly<Record<string, Setup>> = { keelson: keelson(true), fastify: fastify(true) }
+
 export const servers: Readonly<Record<string, Setup>> = {
-  keelson,
-  fastify,
+  keelson: keelson(false),
+  fastify: fastify(false),
   "node:http": nodeHttp,
   hono,
   express,

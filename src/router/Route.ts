@@ -69,7 +69,11 @@ export const group: {
     prefix: Prefix,
     routes: Inner
   ): Route<Requirements<Inner[number]>, Exclude<MissingParams<Inner[number]>, ParamNames<Prefix>>>
-  <Prefix extends string, const Inner extends Routes, const List extends ReadonlyArray<AnyMiddleware> = readonly []>(
+  <
+    Prefix extends string,
+    const Inner extends Routes,
+    const List extends ReadonlyArray<AnyMiddleware> = ReadonlyArray<AnyMiddleware>
+  >(
     prefix: Prefix,
     options: GroupOptions<List>,
     routes: Inner

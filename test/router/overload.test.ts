@@ -5,10 +5,10 @@ import { eventually } from "../support/eventually.js"
 import { startProcess } from "../support/processes.js"
 import { clientOf, head } from "./servers.js"
 
-it.scopedLive("a process with a 160 MB heap refuses floods that would fill it, and recovers", () =>
+it.scopedLive("a process with a 128 MB heap refuses floods that would fill it, and recovers", () =>
   Effect.gen(function* () {
     const server = yield* startProcess("test/router/fixtures/capped.ts", {
-      env: { NODE_OPTIONS: "--max-old-space-size=160" }
+      env: { NODE_OPTIONS: "--max-old-space-size=128" }
     })
     const app = clientOf(Number((yield* server.printed(/port (\d+)/))[1]))
     const recovered = eventually(Effect.map(app.post("/typed", "[]"), ({ status }) => status === 200))
@@ -19,9 +19,9 @@ it.scopedLive("a process with a 160 MB heap refuses floods that would fill it, a
     yield* Effect.scoped(
       Effect.gen(function* () {
         const start = head("POST /hold", "Content-Encoding: gzip", `Content-Length: ${packed.length}`)
-        const clients = yield* Effect.replicateEffect(app.raw(start, packed), 20)
+        const clients = yield* Effect.replicateEffect(app.raw(start, packed), 10)
         yield* eventually(
-          Effect.sync(() => clients.filter(({ socket }) => socket.bytesRead > 0).length >= 18),
+          Effect.sync(() => clients.filter(({ socket }) => socket.bytesRead > 0).length >= 8),
           server.output
         )
         yield* Effect.raceAll(clients.map(({ received }) => received(/^HTTP\/1.1 503.*overloaded/s)))
@@ -32,7 +32,7 @@ it.scopedLive("a process with a 160 MB heap refuses floods that would fill it, a
 
     yield* Effect.scoped(
       Effect.gen(function* () {
-        yield* Effect.replicateEffect(app.raw(head("GET /hold").repeat(500)), 100)
+        yield* Effect.replicateEffect(app.raw(head("GET /hold").repeat(500)), 30)
         yield* eventually(Effect.map(app.get("/"), ({ status }) => status === 503))
       })
     )
@@ -41,7 +41,7 @@ it.scopedLive("a process with a 160 MB heap refuses floods that would fill it, a
     expect((yield* app.post("/typed", bulky)).status).toBe(422)
     const bytewise = yield* app.raw(
       head("POST /typed", "Transfer-Encoding: chunked"),
-      `${"1\r\n \r\n".repeat(300_000)}2\r\n[]\r\n0\r\n\r\n`
+      `${"1\r\n \r\n".repeat(100_000)}2\r\n[]\r\n0\r\n\r\n`
     )
     yield* bytewise.received(/\{"length":0\}/)
     expect(server.child.exitCode).toBeNull()

@@ -39,7 +39,7 @@ export const bearer = <Id, Service, R = never>(
   tag: Context.Tag<Id, Service>,
   identify: (token: string) => Effect.Effect<NoInfer<Service>, unknown, R>,
   options: BearerOptions<NoInfer<Service>> = {}
-): Middleware<Id, R> => {
+): Middleware<Id, NoInfer<R>> => {
   const { scheme = "Bearer", anonymous } = options
   const middleware = provide(tag, (request): Effect.Effect<Service, unknown, R> => {
     const token = tokenOf(request, scheme)
@@ -60,7 +60,7 @@ export const jwt = <Id, Service, Claims, R = never>(
   tokens: Jwt.Jwt<Claims>,
   identify: (claims: Claims) => Effect.Effect<NoInfer<Service>, unknown, R>,
   options?: BearerOptions<NoInfer<Service>>
-): Middleware<Id, R> => bearer(tag, (token) => Effect.flatMap(Jwt.verify(tokens, token), identify), options)
+): Middleware<Id, NoInfer<R>> => bearer(tag, (token) => Effect.flatMap(Jwt.verify(tokens, token), identify), options)
 
 const digest = (text: string): Buffer => createHash("sha256").update(text).digest()
 

@@ -42,7 +42,9 @@ const giveBack = (counter: string, ttl: Duration.Duration): Effect.Effect<void, 
  * Answers 429 with `Retry-After` over the limit. A request is counted before it runs, atomically, so concurrent ones
  * cannot slip past, in any process that shares the cache.
  */
-export const rateLimit = <R = never>(options: RateLimitOptions<R> = {}): Middleware<never, Cache.Cache | R> => {
+export const rateLimit = <R = never>(
+  options: RateLimitOptions<R> = {}
+): Middleware<never, Cache.Cache | NoInfer<R>> => {
   const { limit = 60, key = networkOf, counts, name = counts === undefined ? "all" : "some" } = options
   const ttl = Duration.decode(options.window ?? "1 minute")
   if (!Number.isInteger(limit) || limit < 1 || Duration.isZero(ttl) || !Duration.isFinite(ttl)) {

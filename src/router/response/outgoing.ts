@@ -19,6 +19,8 @@ export interface Sink {
 /** Starts a pushed body, and gives its cleanup. */
 export type Open = (sink: Sink) => () => void
 
+type Body = string | Uint8Array | Open | undefined
+
 export type ResponseHeaders = Readonly<Record<string, string>>
 
 export const TypeId: unique symbol = Symbol.for("keelson/Response")
@@ -30,7 +32,7 @@ export interface Response extends Pipeable.Pipeable {
   /** Names are in lower case. */
   readonly headers: ResponseHeaders
   /** @internal */
-  readonly body: string | Uint8Array | Open | undefined
+  readonly body: Body
   /** @internal */
   readonly cookies: Cookies.Cookies
   /** @internal The message of a `Response.error` that the app's error format has yet to shape. */
@@ -41,7 +43,7 @@ export class Outgoing implements Response {
   constructor(
     readonly status: number,
     readonly headers: ResponseHeaders,
-    readonly body: Response["body"],
+    readonly body: Body,
     readonly cookies: Cookies.Cookies = Cookies.empty,
     readonly unformatted: string | undefined = undefined
   ) {}

@@ -49,17 +49,21 @@ export interface Options<Params, Query, Headers, Body, Out, List> extends Detail
   readonly middleware?: List
 }
 
-type TypeOf<S, Otherwise> = S extends Schema.Schema.Any
-  ? S["Type"]
-  : S extends Schema.Struct.Fields
-    ? Types.Simplify<Schema.Struct.Type<S>>
-    : Otherwise
+type TypeOf<S, Otherwise> = undefined extends S
+  ? Otherwise
+  : S extends Schema.Schema.Any
+    ? S["Type"]
+    : S extends Schema.Struct.Fields
+      ? Types.Simplify<Schema.Struct.Type<S>>
+      : Otherwise
 
-type ContextOf<S> = S extends Schema.Schema.Any
-  ? S["Context"]
-  : S extends Schema.Struct.Fields
-    ? Schema.Struct.Context<S>
-    : never
+type ContextOf<S> = undefined extends S
+  ? never
+  : S extends Schema.Schema.Any
+    ? S["Context"]
+    : S extends Schema.Struct.Fields
+      ? Schema.Struct.Context<S>
+      : never
 
 export type ParamsOf<Names extends string, Fields = undefined> = {
   readonly [Name in Names | (keyof Fields & string)]: Name extends keyof Fields
@@ -69,7 +73,7 @@ export type ParamsOf<Names extends string, Fields = undefined> = {
 
 type Answer<A> = A | Option.Option<A> | Response | HttpServerResponse
 
-type ResultOf<Out> = Out extends undefined
+type ResultOf<Out> = undefined extends Out
   ? unknown
   :
       | Answer<TypeOf<Out, never>>
@@ -85,7 +89,10 @@ type Handler<Names extends string, Params, Query, Headers, Body, Result> = (
   >
 ) => Result
 
+// An option that is left out defaults to its whole constraint, and not to `undefined`. TypeScript puts off some inline
+// calls, such as `Schema.optionalWith(…)` and `Middleware.rateLimit()`, and first checks the options against the defaults.
 type MaybeShape = Shape | undefined
+type MaybeFields = Schema.Struct.Fields | undefined
 
 /** Makes a route from a path, options if there are any, and a handler. */
 export interface Constructor {
@@ -96,18 +103,26 @@ export interface Constructor {
   <
     Path extends string,
     Result extends ResultOf<Out>,
-    Params extends Schema.Struct.Fields | undefined = undefined,
-    Query extends MaybeShape = undefined,
-    Headers extends MaybeShape = undefined,
-    Body extends MaybeShape = undefined,
-    Out extends MaybeShape = undefined,
-    const List extends ReadonlyArray<AnyMiddleware> = readonly []
+    Params extends MaybeFields = MaybeFields,
+    Query extends MaybeShape = MaybeShape,
+    Headers extends MaybeShape = MaybeShape,
+    Body extends MaybeShape = MaybeShape,
+    Out extends MaybeShape = MaybeShape,
+    const List extends ReadonlyArray<AnyMiddleware> = ReadonlyArray<AnyMiddleware>
   >(
     path: Path,
     options: Options<Params, Query, Headers, Body, Out, List>,
     handler: Handler<ParamNames<Path>, Params, Query, Headers, Body, Result>
   ): Route<
-    Beneath<List, RequirementsOf<Result> | ContextOf<Params | Query | Headers | Body | Out>>,
+    Beneath<
+      List,
+      | RequirementsOf<Result>
+      | ContextOf<Params>
+      | ContextOf<Query>
+      | ContextOf<Headers>
+      | ContextOf<Body>
+      | ContextOf<Out>
+    >,
     Exclude<keyof Params, ParamNames<Path>>
   >
 }
@@ -122,16 +137,26 @@ export interface Action<out R = never> {
 
 export type ActionConstructor = <
   Result extends ResultOf<Out>,
-  Params extends Schema.Struct.Fields | undefined = undefined,
-  Query extends MaybeShape = undefined,
-  Headers extends MaybeShape = undefined,
-  Body extends MaybeShape = undefined,
-  Out extends MaybeShape = undefined,
-  const List extends ReadonlyArray<AnyMiddleware> = readonly []
+  Params extends MaybeFields = MaybeFields,
+  Query extends MaybeShape = MaybeShape,
+  Headers extends MaybeShape = MaybeShape,
+  Body extends MaybeShape = MaybeShape,
+  Out extends MaybeShape = MaybeShape,
+  const List extends ReadonlyArray<AnyMiddleware> = ReadonlyArray<AnyMiddleware>
 >(
   options: Options<Params, Query, Headers, Body, Out, List>,
   handler: Handler<never, Params, Query, Headers, Body, Result>
-) => Action<Beneath<List, RequirementsOf<Result> | ContextOf<Params | Query | Headers | Body | Out>>>
+) => Action<
+  Beneath<
+    List,
+    | RequirementsOf<Result>
+    | ContextOf<Params>
+    | ContextOf<Query>
+    | ContextOf<Headers>
+    | ContextOf<Body>
+    | ContextOf<Out>
+  >
+>
 
 export type ActionName = "index" | "store" | "show" | "update" | "destroy"
 
