@@ -1,7 +1,5 @@
-import { SqlClient } from "@effect/sql/SqlClient"
 import { Console, Duration, Effect, Layer, Option, Schema } from "effect"
-import { Cache } from "keelson/cache"
-import { Database } from "keelson/database"
+import { Cache, Database, Model, Repo, Table } from "keelson"
 
 class Session extends Schema.Class<Session>("Session")({ user: Schema.String, since: Schema.Date }) {}
 
@@ -22,19 +20,24 @@ const attemptLogin = (user: string) =>
     yield* Console.log(`Attempt ${attempts} is refused for ${Math.ceil(Duration.toSeconds(wait))} seconds`)
   })
 
-const queries = Effect.gen(function* () {
-  const sql = yield* SqlClient
-  yield* sql`CREATE TABLE posts (title TEXT)`
-  const query = Effect.zipRight(Console.log("Running the query"), sql<{ title: string }>`SELECT title FROM posts`)
-  const posts = Cache.remember("posts", query, { ttl: "1 minute" })
+const Post = Model.make("Post", { title: Schema.String })
 
+const posts = Cache.remember("posts", Effect.zipRight(Console.log("Running the query"), Repo.all(Post)), {
+  schema: Schema.Array(Post.schema),
+  ttl: "1 minute"
+})
+
+const queries = Effect.gen(function* () {
+  yield* Table.create("posts", (t) => [t.id(), t.string("title"), t.timestamps()])
   const answers = yield* Effect.all(Effect.replicate(posts, 100), { concurrency: "unbounded" })
   yield* Console.log(`${answers.length} callers were answered`)
-  yield* sql.withTransaction(Effect.zipRight(sql`INSERT INTO posts VALUES ('Hello')`, Cache.forget("posts")))
+  yield* Repo.transaction(Effect.zipRight(Repo.create(Post, { title: "Hello" }), Cache.forget("posts")))
   yield* Console.log("After a write:", yield* posts)
 })
 
-const services = Layer.merge(Cache.layerMemory(), Database.layerWith({ url: "sqlite::memory:" }))
+const services = Layer.merge(Cache.layerMemory(), Repo.layer).pipe(
+  Layer.provideMerge(Database.layerWith({ url: "sqlite::memory:" }))
+)
 
 await Effect.all([sessions, Effect.replicateEffect(attemptLogin("ada"), 4), queries]).pipe(
   Effect.provide(services),

@@ -10,7 +10,7 @@ import type { AnySchema } from "./portable.js"
 import * as Remember from "./remember.js"
 import { Cache } from "./service.js"
 import { noTags } from "./store.js"
-import { decode, decodeEntry } from "./values.js"
+import { decodeEntry } from "./values.js"
 
 export { type CacheError, CacheStoreError, InvalidCacheInput, NotANumber } from "./errors.js"
 export type { Json } from "./json.js"
@@ -88,24 +88,19 @@ const decoding = given as <E, R>(
   use: (core: Core, fiber: AnyFiber) => Effect.Effect<unknown, E, R>
 ) => Effect.Effect<never, E | InvalidCacheInput, R | Cache>
 
-const answer = (core: Core, value: Option.Option<unknown>, options?: { readonly default?: unknown }): unknown => {
-  core.record(Option.isSome(value))
-  if (options === undefined || !("default" in options)) return value
-  return Option.isSome(value) ? value.value : options.default
-}
-
 /** The value of a key, as an `Option` or else with a `default`. A value that does not fit `schema` is a miss. */
 export const get: {
   <D, S extends AnySchema = JsonSchema>(key: string, options: Reading<S> & { readonly default: D }): Call<S["Type"] | D>
   <S extends AnySchema = JsonSchema>(key: string, options?: Reading<S>): Call<Option.Option<S["Type"]>>
 } = (key: string, options?: Reading<AnySchema> & { readonly default?: unknown }) =>
   decoding(options, (core, fiber) => {
-    const data = core.peek(fiber, key)
-    return data === undefined
-      ? Effect.map(Operations.find(core, fiber, key), (entry) =>
-          answer(core, decodeEntry(entry, options?.schema), options)
-        )
-      : Effect.succeed(answer(core, decode(data, options?.schema), options))
+    const hasDefault = options !== undefined && "default" in options
+    const hit = Operations.quickHit(core, fiber, key, options?.schema)
+    if (hit !== Operations.noHit) return Effect.succeed(hasDefault ? hit : Option.some(hit))
+    return Effect.map(Operations.find(core, fiber, key), (entry) => {
+      const value = Operations.read(core, entry, options?.schema)
+      return hasDefault ? Option.getOrElse(value, () => options.default) : value
+    })
   })
 
 export const getMultiple = <const K extends string, S extends AnySchema = JsonSchema>(
@@ -176,10 +171,8 @@ const remembered = <E, R>(
   options?: Remember.RememberInput
 ): Effect.Effect<never, E | InvalidCacheInput, Cache | R> =>
   decoding(options, (core, fiber) => {
-    const value = decode(core.peek(fiber, key), options?.schema)
-    if (Option.isNone(value)) return Remember.remember(core, fiber, key, load, options ?? {})
-    core.record(true)
-    return Effect.succeed(value.value)
+    const hit = Operations.quickHit(core, fiber, key, options?.schema)
+    return hit === Operations.noHit ? Remember.remember(core, fiber, key, load, options ?? {}) : Effect.succeed(hit)
   })
 
 /**

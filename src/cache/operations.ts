@@ -4,7 +4,7 @@ import { unseal } from "./envelope.js"
 import { type CacheError, type InvalidCacheInput, NotANumber } from "./errors.js"
 import * as Input from "./input.js"
 import type { AnySchema } from "./portable.js"
-import { type Entry, incremented } from "./store.js"
+import { type Entry, incremented, type Store } from "./store.js"
 import * as Values from "./values.js"
 
 type Schema = AnySchema | undefined
@@ -46,6 +46,17 @@ export const find = (core: Core, fiber: AnyFiber, name: string): Effect.Effect<E
 export const read = (core: Core, entry: Entry | undefined, schema: Schema): Option.Option<unknown> => {
   const value = Values.decodeEntry(entry, schema)
   core.record(Option.isSome(value))
+  return value
+}
+
+export const noHit: unique symbol = Symbol("noHit")
+
+/** The value of a memory hit, found without an effect, or `noHit` when the store must be asked. */
+export const quickHit = (core: Core, fiber: AnyFiber, name: string, schema: Schema): unknown => {
+  const data = core.peek(fiber, name)
+  if (data === undefined) return noHit
+  const value = schema === undefined ? data : Option.getOrElse(Values.decode(data, schema), () => noHit)
+  if (value !== noHit) core.record(true)
   return value
 }
 
@@ -134,26 +145,35 @@ export const pull = (
     }
   })
 
+/** The store refused to count. What `remember` left there gives way: a reservation, or the notes beside a number. */
+const makeCountable = (store: Store, key: string, by: number): Effect.Effect<boolean, CacheError> =>
+  Effect.flatMap(store.get([key]), ([found]) => {
+    const bare = found?.kind === "value" ? { ...found, value: unseal(found.value).json } : undefined
+    if (incremented(bare, by, 0) === undefined) return Effect.succeed(false)
+    return found?.value === bare?.value ? Effect.succeed(true) : Effect.as(store.swap(key, found?.value, bare), true)
+  })
+
+// Without a generator, since a rate limit counts on every request.
 export const increment = (
   core: Core,
   fiber: AnyFiber,
   name: string,
   by: number,
   ttl: Duration.DurationInput | undefined
-): Effect.Effect<number, CacheError | NotANumber> =>
-  Effect.gen(function* () {
-    const key = yield* Input.storedKey(name)
-    const millis = yield* core.ttlOf(fiber, ttl)
-    if (typeof by !== "number" || !(Math.abs(by) <= Number.MAX_SAFE_INTEGER)) {
-      return yield* Input.refuse(`Cannot count ${Input.quote(name)} by ${by}. Use a number in the safe integer range.`)
-    }
-    while (true) {
-      const sum = yield* core.storeOf(fiber).increment(key, by, nowOf(fiber) + millis)
-      if (sum !== undefined) return sum
-      const [found] = yield* core.storeOf(fiber).get([key])
-      // What `remember` left there gives way: a reservation altogether, and the notes beside a number.
-      const bare = found?.kind === "value" ? { ...found, value: unseal(found.value).json } : undefined
-      if (incremented(bare, by, 0) === undefined) return yield* new NotANumber({ key: name })
-      if (found?.value !== bare?.value) yield* core.storeOf(fiber).swap(key, found?.value, bare)
-    }
-  })
+): Effect.Effect<number, CacheError | NotANumber> => {
+  const key = Input.storedKey(name)
+  if (Either.isLeft(key)) return Effect.fail(key.left)
+  const millis = core.ttlOf(fiber, ttl)
+  if (Either.isLeft(millis)) return Effect.fail(millis.left)
+  if (typeof by !== "number" || !(Math.abs(by) <= Number.MAX_SAFE_INTEGER)) {
+    return Input.refuse(`Cannot count ${Input.quote(name)} by ${by}. Use a number in the safe integer range.`)
+  }
+  const store = core.storeOf(fiber)
+  return Effect.flatMap(store.increment(key.right, by, nowOf(fiber) + millis.right), (sum) =>
+    sum !== undefined
+      ? Effect.succeed(sum)
+      : Effect.flatMap(makeCountable(store, key.right, by), (countable) =>
+          countable ? increment(core, fiber, name, by, ttl) : new NotANumber({ key: name })
+        )
+  )
+}

@@ -35,6 +35,12 @@ export const storeWithin = ({ store, transactional }: Backend, journal: Journal,
         : inStore
     )
 
+  // An entry with a tag that the transaction has flushed is written again after the commit, which repeats that flush.
+  const swapInStore: Store["swap"] = (key, expected, next) =>
+    Effect.tap(store.swap(key, expected, next), (swapped) => {
+      if (swapped && next !== undefined && journal.covers(key, next)) write(key, next)
+    })
+
   const keys = Effect.gen(function* () {
     const candidates = [...new Set([...(yield* store.keys), ...journal.writtenKeys])]
     const entries = yield* get(candidates)
@@ -49,7 +55,7 @@ export const storeWithin = ({ store, transactional }: Backend, journal: Journal,
     keys,
     size: Effect.map(keys, ({ length }) => length),
     swap: (key, expected, next) =>
-      atomically(key, store.swap(key, expected, next), (entry) => {
+      atomically(key, swapInStore(key, expected, next), (entry) => {
         if (entry?.value !== expected) return false
         if (next === undefined) journal.add(level, { _tag: "Delete", keys: [key], tags: noTags })
         else write(key, next)

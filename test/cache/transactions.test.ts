@@ -64,10 +64,16 @@ onEachStore("a transaction", (test, { inDatabase, name }) => {
     expect(yield* Cache.all()).toEqual({ c: 2 })
   })
 
+  test("keeps what it adds under a tag that it has flushed", function* () {
+    const steps = Effect.all([Cache.flushTags(["t"]), Cache.add("k", 1, { tags: ["t"] }), read("k")])
+    expect([yield* tx(steps), yield* read("k")]).toEqual([[undefined, true, 1], 1])
+  })
+
   // On SQLite's own store nobody else can write while a transaction is open.
   if (name !== "SQLite") {
-    for (const removal of [Cache.forget("k"), Cache.flushTags(["t"]), Cache.flush]) {
-      test("removes again at the commit what others cached meanwhile", function* () {
+    const removals = { forget: Cache.forget("k"), flushTags: Cache.flushTags(["t"]), flush: Cache.flush }
+    for (const [call, removal] of Object.entries(removals)) {
+      test(`repeats its ${call} at the commit, for what others cached meanwhile`, function* () {
         yield* txGen(function* () {
           yield* removal
           yield* outsideTransaction(Cache.remember("k", Effect.succeed("stale"), { tags: ["t"] }))

@@ -2,6 +2,7 @@ import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, Effect, type Layer, type Option, Schema } from "effect"
 import { Cache } from "keelson/cache"
 import type { Database } from "keelson/database"
+import { Model, Repo } from "keelson/repo"
 import { expectTypeOf } from "vitest"
 
 interface Post {
@@ -63,6 +64,17 @@ Cache.remember("k", titles, { schema: Session })
 Cache.get<Post>("k")
 // @ts-expect-error Forever has no ttl.
 Cache.rememberForever("k", titles, { ttl: 1 })
+
+const User = Model.make("User", { name: Schema.String, password: Schema.String }, { hidden: ["password"] })
+const cachedUser = Cache.remember("k", Repo.findOrFail(User, 1), { schema: User.schema })
+expectTypeOf<keyof Effect.Effect.Success<typeof cachedUser>>().toEqualTypeOf<
+  "id" | "name" | "createdAt" | "updatedAt"
+>()
+Cache.remember("k", Effect.map(Repo.all(User), Repo.toObject))
+// @ts-expect-error A row's times need its schema.
+Cache.remember("k", Repo.all(User))
+
+expectTypeOf(titles.pipe(Cache.withDefaultTtl("1 minute"))).toEqualTypeOf<typeof titles>()
 
 expectTypeOf(Cache.layerMemory()).toEqualTypeOf<Layer.Layer<Cache.Cache, ConfigError.ConfigError>>()
 expectTypeOf(Cache.layerRedis()).toEqualTypeOf<Layer.Layer<Cache.Cache, ConfigError.ConfigError>>()

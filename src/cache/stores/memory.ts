@@ -1,6 +1,7 @@
-import { Clock, Effect, type Scope } from "effect"
+import { Effect, type Scope } from "effect"
 import { LRUCache } from "lru-cache"
 import type { Backend } from "../backend.js"
+import { nowOf } from "../core.js"
 import { unseal } from "../envelope.js"
 import { type Json, parseJson } from "../json.js"
 import { type Entry, incremented, type Store } from "../store.js"
@@ -77,7 +78,8 @@ export const memoryBackend = (limits: MemoryLimits): Effect.Effect<Backend, neve
       (timer) => Effect.sync(() => clearInterval(timer))
     )
 
-    const atomically = <A>(step: (now: number) => A): Effect.Effect<A> => Effect.map(Clock.currentTimeMillis, step)
+    const atomically = <A>(step: (now: number) => A): Effect.Effect<A> =>
+      Effect.withFiberRuntime((fiber) => Effect.succeed(step(nowOf(fiber))))
     const store: Store = {
       get: (keys) => atomically((now) => keys.map((key) => read(key, now))),
       set: (entries) => Effect.sync(() => entries.forEach((entry, key) => write(key, entry))),
