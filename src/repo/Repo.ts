@@ -43,7 +43,7 @@ export const layer: Layer.Layer<Repo, never, Database> = Layer.scoped(
   Repo,
   Effect.gen(function* () {
     const session = new Session((yield* Database).engine)
-    return { session, feeds: yield* makeFeeds(session) }
+    return Repo.of({ _tag: "Repo", session, feeds: yield* makeFeeds(session) })
   })
 )
 

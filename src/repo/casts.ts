@@ -1,5 +1,6 @@
 import { BigDecimal } from "effect"
 import { decimalText, parseDecimal } from "./decimals.js"
+import { parseIsoTime } from "./isoTime.js"
 
 /** Converts between what the drivers exchange and one JavaScript type. Undefined means that a value does not fit. */
 export interface Cast {
@@ -36,11 +37,8 @@ const valid = (date: Date): Date | undefined => (Number.isNaN(date.getTime()) ? 
 /** Text without an offset is UTC. */
 const readInstant = (raw: unknown): Date | undefined => {
   if (typeof raw !== "string") return raw instanceof Date ? valid(raw) : undefined
-  if (raw.length === 24 && raw[10] === "T" && raw[19] === "." && raw[23] === "Z") {
-    const date = new Date(raw)
-    // Date.parse turns 30 February into a day of March.
-    return date.getUTCDate() === Number(raw.slice(8, 10)) ? date : undefined
-  }
+  const usual = parseIsoTime(raw)
+  if (usual !== undefined) return usual
   const [, day, time = "00:00", hours = "+00", minutes = "00"] = instant.exec(raw) ?? []
   return day !== undefined && isDay(day) ? valid(new Date(`${day}T${time}${hours}:${minutes}`)) : undefined
 }

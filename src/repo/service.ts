@@ -6,6 +6,8 @@ import type { Session } from "./session.js"
 
 /** Runs queries and writes on the app's `Database`. */
 export interface Repo {
+  // Without this the published type would be empty, and providing a Repo would seem to provide every service.
+  readonly _tag: "Repo"
   /** @internal */
   readonly session: Session
   /** @internal */

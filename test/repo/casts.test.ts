@@ -1,6 +1,6 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import { afterEach, expect, vi } from "@effect/vitest"
-import { BigDecimal, DateTime, Effect, Option, Schema, Stream } from "effect"
+import { BigDecimal, DateTime, Effect, FastCheck as fc, Option, Schema, Stream } from "effect"
 import { Table } from "keelson/migrations"
 import { Model, Repo } from "keelson/repo"
 import { ids, refusal, unchecked, withRepo } from "./harness.js"
@@ -201,6 +201,21 @@ withRepo("casts", table, (test, backend) => {
     ]) {
       expect(yield* read(schema, 2)).toMatch(/^InvalidRow - Cannot read samples.text in the row with the key 2: /)
       expect(yield* read(schema, 3)).toMatch(/with the key 3: .*not NULL/)
+    }
+  })
+
+  test("a time is read from text in any usual form, and an impossible one is refused", function* () {
+    const Stored = Model.make("Stored", { text: Schema.Date }, options)
+    const read = (text: string) =>
+      Effect.flatMap(Repo.create(Sample, { text }), ({ id }) => Repo.pluck(Stored.query.where("id", id), "text"))
+    const range = { min: new Date("0001-01-01"), max: new Date("9999-12-31"), noInvalidDate: true }
+    const times = [...fc.sample(fc.date(range), { seed: 1, numRuns: 30 }), new Date("2000-02-29")]
+    for (const time of times) expect(yield* read(time.toISOString())).toEqual([time])
+    for (const text of ["2024-01-02 03:04", "2024-01-02T05:04:00+02:00", "2024-01-02 03:04:00.000000+00"]) {
+      expect(yield* read(text)).toEqual([new Date("2024-01-02T03:04Z")])
+    }
+    for (const start of ["1900-02-29T00:00", "2024-04-31T00:00", "2024-13-01T00:00", "2024-01-01T00:60"]) {
+      expect(yield* refusal(read(`${start}:00.000Z`))).toMatch(/^InvalidRow/)
     }
   })
 
