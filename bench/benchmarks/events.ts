@@ -86,7 +86,6 @@ const measure = (name: string, kind: Kind, dispatches: number): Measure => ({
   contenders: { keelson: keelson(kind, dispatches), eventemitter2: eventemitter2(dispatches) }
 })
 
-// The collection before each round discards optimised code, so a short round would mostly time the compiler.
 const measures: ReadonlyArray<Measure> = [
   { ...measure("events", "plain", 1_000_000), targets: { eventemitter2: 1 }, scales: "1,000 patterns" },
   measure("events-shared-service", "shared", 400_000),

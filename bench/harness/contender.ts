@@ -7,10 +7,8 @@ const setUp = measures.find((measure) => measure.name === measureName)?.contende
 if (setUp === undefined) throw new Error(`No contender ${name} in ${measureName}`)
 
 const contender = await setUp(Number(scale))
-process.on("message", async () => {
-  globalThis.gc?.()
-  process.send?.(await contender.round())
-})
+// No collection is forced between rounds: it would discard optimised code, and the next round would time the compiler.
+process.on("message", async () => process.send?.(await contender.round()))
 process.on("disconnect", async () => {
   await contender.close?.()
   process.exit(0)
