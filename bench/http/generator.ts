@@ -55,7 +55,7 @@ const run = async ({ port, requests, count, connections }: Plan): Promise<Outcom
     new Promise<() => Promise<void>>((connected, fail) => {
       let [text, index, done] = ["", 0, () => {}]
       const sendNext = (): void => {
-        if (sent === count) return done()
+        if (sent === count) return void done()
         index = sent++
         socket.write(encoded[index % encoded.length]!)
       }

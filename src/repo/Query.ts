@@ -87,6 +87,13 @@ type Loaded<R> = {
     : never
 }
 
+type Join<D extends Definition, C, A, L, Missing> = <J extends Definition, const As extends string = J["name"]>(
+  model: Source<J> & { readonly table: string },
+  column: Name<C>,
+  joinedColumn: Name<J["row"]>,
+  options?: { readonly as: As }
+) => Query<D, C & Joined<As, J["row"], Missing>, A, L>
+
 /** The methods that narrow a query. `undefined` as a value fails the query, and never matches all rows. */
 export interface Filters<D extends Definition, C> {
   /** A group in parentheses, or several columns that must all be equal. */
@@ -134,18 +141,8 @@ export interface Query<D extends Definition, C = D["row"], A = D["row"], L = und
     ...items: Items
   ): Query<D, Extended<C, Selection<C, Items[number]>>, Selection<C, Items[number]>, L>
   /** The joined model's columns are then named `Model.field`, or `as.field`. Its soft-deleted rows are left out. */
-  join<J extends Definition, const As extends string = J["name"]>(
-    model: Source<J> & { readonly table: string },
-    column: Name<C>,
-    joinedColumn: Name<J["row"]>,
-    options?: { readonly as: As }
-  ): Query<D, C & Joined<As, J["row"], never>, A, L>
-  leftJoin<J extends Definition, const As extends string = J["name"]>(
-    model: Source<J> & { readonly table: string },
-    column: Name<C>,
-    joinedColumn: Name<J["row"]>,
-    options?: { readonly as: As }
-  ): Query<D, C & Joined<As, J["row"], null>, A, L>
+  readonly join: Join<D, C, A, L, never>
+  readonly leftJoin: Join<D, C, A, L, null>
   groupBy(...columns: ReadonlyArray<Name<C>>): this
   having<K extends Name<C>>(column: K, operator: Operator, value: C[K]): this
 

@@ -74,7 +74,7 @@ class Pairs {
    */
   exclusively<A>(
     which: "all" | "listed",
-    change: (existing: ReadonlyMap<unknown, AnyRow>) => Effect.Effect<A, RepoError>
+    change: (pairs: Pairs, existing: ReadonlyMap<unknown, AnyRow>) => Effect.Effect<A, RepoError>
   ): Effect.Effect<A, RepoError> {
     const { session, link } = this
     const owner = seal(
@@ -84,7 +84,9 @@ class Pairs {
     const keys = Array.from(this.listed.values(), (pair) => pair.get("relatedKey"))
     return rowsOf(session, owner).pipe(
       Effect.zipRight(rowsOf(session, which === "all" ? this.owned : this.among(keys))),
-      Effect.flatMap((rows) => attempt(() => change(new Map(rows.map((row) => [this.stored(row.relatedKey), row]))))),
+      Effect.flatMap((rows) =>
+        attempt(() => change(this, new Map(rows.map((row) => [this.stored(row.relatedKey), row]))))
+      ),
       session.engine.transaction
     )
   }
@@ -126,10 +128,9 @@ export const attach = <D extends Definition, L extends PivotLink>(
   row: NoInfer<L["ownerRow"]>,
   related: ReadonlyArray<NoInfer<Entry<D, L>>>
 ): Operation<ReadonlyArray<KeyOf<D, L>>> =>
-  operation((session) => {
-    const pairs = new Pairs(session, relation, row, related)
-    return pairs.exclusively("listed", (existing) => pairs.add(existing))
-  })
+  operation((session) =>
+    new Pairs(session, relation, row, related).exclusively("listed", (pairs, existing) => pairs.add(existing))
+  )
 
 /** Removes the pairs of a row and some related rows, and gives the keys of those that existed. */
 export const detach = <D extends Definition, L extends PivotLink>(
@@ -137,10 +138,11 @@ export const detach = <D extends Definition, L extends PivotLink>(
   row: NoInfer<L["ownerRow"]>,
   related: ReadonlyArray<NoInfer<Related<D, L>>>
 ): Operation<ReadonlyArray<KeyOf<D, L>>> =>
-  operation((session) => {
-    const pairs = new Pairs(session, relation, row, related)
-    return pairs.exclusively("listed", (existing) => pairs.remove(existing.values()))
-  })
+  operation((session) =>
+    new Pairs(session, relation, row, related).exclusively("listed", (pairs, existing) =>
+      pairs.remove(existing.values())
+    )
+  )
 
 /** Leaves a row paired with exactly these related rows, and with the pivot values that are given. */
 export const sync = <D extends Definition, L extends PivotLink>(
@@ -148,13 +150,12 @@ export const sync = <D extends Definition, L extends PivotLink>(
   row: NoInfer<L["ownerRow"]>,
   related: ReadonlyArray<NoInfer<Entry<D, L>>>
 ): Operation<Synced<KeyOf<D, L>>> =>
-  operation((session) => {
-    const pairs = new Pairs(session, relation, row, related)
-    return pairs.exclusively("all", (existing) =>
+  operation((session) =>
+    new Pairs(session, relation, row, related).exclusively("all", (pairs, existing) =>
       Effect.all({
         detached: pairs.remove([...existing].flatMap(([key, pair]) => (pairs.listed.has(key) ? [] : [pair]))),
         updated: pairs.revise(existing),
         attached: pairs.add(existing)
       })
     )
-  })
+  )

@@ -17,14 +17,14 @@ export const noLabels: ReadonlyArray<MetricLabel.MetricLabel> = []
 
 type Observe = (elapsed: number) => void
 
-/** Labels go into the key, since `Metric.tagged` would look the metric up again for every request. */
+/** Holds the registry's own hooks, since `Metric.tagged` would look the metric up again for every request. */
 const makeObserver = (method: string, route: string, status: number): Observe => {
   const labels = Object.entries({ method, route, status }).map(([key, value]) => MetricLabel.make(key, `${value}`))
-  const count = Metric.fromMetricKey(MetricKey.taggedWithLabels(requests, labels))
-  const time = Metric.fromMetricKey(MetricKey.taggedWithLabels(seconds, labels))
+  const count = Metric.globalMetricRegistry.getCounter(MetricKey.taggedWithLabels(requests, labels))
+  const time = Metric.globalMetricRegistry.getHistogram(MetricKey.taggedWithLabels(seconds, labels))
   return (elapsed) => {
-    count.unsafeUpdate(1, noLabels)
-    time.unsafeUpdate(elapsed / 1000, noLabels)
+    count.update(1)
+    time.update(elapsed / 1000)
   }
 }
 

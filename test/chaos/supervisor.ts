@@ -29,7 +29,7 @@ export class Member {
   }
 
   private start(): ChildProcess {
-    const { site, ledger, logs } = this.cluster
+    const { site, ledger } = this.cluster
     const child = spawn(process.execPath, [site.app, this.name, site.reports], {
       cwd: site.folder,
       env: {
@@ -51,9 +51,7 @@ export class Member {
         lastLine = line
         const greeting = /Listening on ([^"]+)|Running as/.exec(line)
         if (greeting === null) {
-          const message = (/"message":\[?"([^"]*)/.exec(line)?.[1] ?? line).replace(/\d+/g, "N").slice(0, 120)
-          const entry = logs.get(message) ?? { count: 0, example: `${this.name}: ${line.slice(0, 300)}` }
-          logs.set(message, { ...entry, count: entry.count + 1 })
+          this.cluster.noteLog(this.name, line)
         } else if (!this.doomed.has(child)) {
           started = true
           this.url = greeting[1]
@@ -108,7 +106,7 @@ export class Member {
 /** Two web servers, two workers and two schedulers. */
 export class Cluster {
   readonly databaseCuts = { begun: 0, ended: 0 }
-  /** What the processes logged, by message. */
+  /** What the processes logged, by kind. */
   readonly logs = new Map<string, { readonly count: number; readonly example: string }>()
   readonly members: ReadonlyArray<Member>
 
@@ -119,6 +117,15 @@ export class Cluster {
     this.members = (["web", "worker", "scheduler"] as const).flatMap((role) =>
       [1, 2].map((n) => new Member(role, n, this))
     )
+  }
+
+  /** Lines are alike when their messages and the first lines of their causes differ only in ids and ports. */
+  noteLog(name: string, line: string): void {
+    const message = /"message":\[?"([^"]*)/.exec(line)?.[1] ?? line
+    const cause = /"cause":"([^"\\]*)/.exec(line)?.[1] ?? ""
+    const kind = `${message} ${cause}`.replace(/\(\d+\)|:\d+/g, "").slice(0, 200)
+    const { count = 0, example = `${name}: ${line.slice(0, 300)}` } = this.logs.get(kind) ?? {}
+    this.logs.set(kind, { count: count + 1, example })
   }
 
   withRole(role: App.Role): ReadonlyArray<Member> {

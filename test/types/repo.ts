@@ -106,6 +106,9 @@ result(Repo.firstOrFail(report)).title
 Post.query.where("User.name", "a")
 Post.query.join(User, "userId", "id", { as: "author" }).where("author.name", "a")
 
+const titled = (query: typeof Post.query) => query.where("title", "a")
+titled(Post.query.withTrashed().lockForUpdate())
+
 // Writes
 Repo.create(Post, { userId: 1, title: "a" })
 Repo.create(User.unguarded, { name: "a", password: "b" })

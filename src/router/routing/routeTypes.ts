@@ -65,6 +65,11 @@ type ContextOf<S> = undefined extends S
       ? Schema.Struct.Context<S>
       : never
 
+type Needs<List, Result, Shapes extends ReadonlyArray<unknown>> = Beneath<
+  List,
+  RequirementsOf<Result> | { [Index in keyof Shapes]: ContextOf<Shapes[Index]> }[number]
+>
+
 export type ParamsOf<Names extends string, Fields = undefined> = {
   readonly [Name in Names | (keyof Fields & string)]: Name extends keyof Fields
     ? Schema.Schema.Type<Fields[Name]>
@@ -113,18 +118,7 @@ export interface Constructor {
     path: Path,
     options: Options<Params, Query, Headers, Body, Out, List>,
     handler: Handler<ParamNames<Path>, Params, Query, Headers, Body, Result>
-  ): Route<
-    Beneath<
-      List,
-      | RequirementsOf<Result>
-      | ContextOf<Params>
-      | ContextOf<Query>
-      | ContextOf<Headers>
-      | ContextOf<Body>
-      | ContextOf<Out>
-    >,
-    Exclude<keyof Params, ParamNames<Path>>
-  >
+  ): Route<Needs<List, Result, [Params, Query, Headers, Body, Out]>, Exclude<keyof Params, ParamNames<Path>>>
 }
 
 /** A controller's handler together with its options. */
@@ -146,17 +140,7 @@ export type ActionConstructor = <
 >(
   options: Options<Params, Query, Headers, Body, Out, List>,
   handler: Handler<never, Params, Query, Headers, Body, Result>
-) => Action<
-  Beneath<
-    List,
-    | RequirementsOf<Result>
-    | ContextOf<Params>
-    | ContextOf<Query>
-    | ContextOf<Headers>
-    | ContextOf<Body>
-    | ContextOf<Out>
-  >
->
+) => Action<Needs<List, Result, [Params, Query, Headers, Body, Out]>>
 
 export type ActionName = "index" | "store" | "show" | "update" | "destroy"
 
