@@ -25,7 +25,7 @@ const program = Effect.gen(function* () {
   yield* register("Grace", "quietly")
   yield* register("Spambot")
   yield* Console.log(`Jobs waiting: ${yield* Queue.size()}`)
-  yield* Queue.runDue()
+  yield* Queue.runPending()
 })
 
 await Effect.runPromise(Effect.provide(program, Layer.provideMerge(Listeners, App.layerTest)))

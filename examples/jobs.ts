@@ -40,7 +40,7 @@ const program = Effect.gen(function* () {
   )
   yield* Queue.work({ stopWhenEmpty: true })
 
-  for (const job of (yield* Queue.list("failed")).items) yield* Console.log("Kept as failed:", job.name, job.payload)
+  for (const job of (yield* Queue.list("failed")).data) yield* Console.log("Kept as failed:", job.name, job.payload)
 })
 
 const Services = Queue.layer.pipe(Layer.provideMerge(Database.layerWith({ url: "sqlite::memory:" })))

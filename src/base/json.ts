@@ -1,10 +1,12 @@
 import { BigDecimal, Chunk, Duration, HashMap, HashSet, Option } from "effect"
+import { decimalText } from "./decimals.js"
 
-const plain = (value: unknown): unknown => {
+/** A value that `JSON.stringify` would refuse, or would write as Effect's internals, in the form that clients expect. */
+export const plain = (value: unknown): unknown => {
   if (typeof value === "bigint") return value.toString()
   if (typeof value !== "object" || value === null) return value
   if (Option.isOption(value)) return Option.isSome(value) ? inner(value.value) : null
-  if (BigDecimal.isBigDecimal(value)) return BigDecimal.format(value)
+  if (BigDecimal.isBigDecimal(value)) return decimalText(value) ?? BigDecimal.format(value)
   if (Duration.isDuration(value)) return Duration.toMillis(value)
   if (value instanceof Uint8Array) return Buffer.from(value).toString("base64")
   if (value instanceof Set || Chunk.isChunk(value) || HashSet.isHashSet(value)) return [...value]

@@ -22,7 +22,7 @@ export type { BatchOptions, PushError } from "./dispatch.js"
 export { InvalidPayload } from "./errors.js"
 export type { Options } from "./settings.js"
 export type { Batch } from "./store/batches.js"
-export type { Counts, Page, State, StoredJob } from "./store/inspect.js"
+export type { Counts, CursorPage, State, StoredJob } from "./store/inspect.js"
 export type { Throughput } from "./store/throughput.js"
 export type { QueueChoice, WorkOptions } from "./worker.js"
 
@@ -138,8 +138,8 @@ export const work = (options: Worker.WorkOptions = {}): Effect.Effect<void, neve
   use((core) => Worker.work(core, options))
 
 /** Runs the jobs that are due one by one, and those that they push, and gives the number of tries. It never waits. */
-export const runDue = (options: Worker.QueueChoice = {}): Effect.Effect<number, DatabaseError, Queue> =>
-  use((core) => ByHand.runDue(core, options))
+export const runPending = (options: Worker.QueueChoice = {}): Effect.Effect<number, DatabaseError, Queue> =>
+  use((core) => ByHand.runPending(core, options))
 
 /** Claims the next job that is due, which spends a try. Give it to `process` before its lease ends. */
 export const pop = (
@@ -174,25 +174,21 @@ export const find = (id: number): Effect.Effect<Option.Option<Inspect.StoredJob>
 
 export interface PageOptions {
   /** Default 50, at most 1,000. */
-  readonly limit?: number | undefined
-  /** The `next` of the page before. Any other text gives the first page. */
-  readonly after?: string | undefined
+  readonly perPage?: number | undefined
+  /** The `nextCursor` of the page before. Any other text gives the first page. */
+  readonly cursor?: string | null | undefined
 }
 
-const pageSize = ({ limit = 50 }: PageOptions): number => checkInteger("A page's limit", limit, 1, 1000)
+const pageSize = ({ perPage = 50 }: PageOptions): number => checkInteger("perPage", perPage, 1, 1000)
 
 /** Waiting jobs by queue and then in their order, delayed and running ones by due time, failed ones newest first. */
 export const list = (
   state: Inspect.State,
   options: PageOptions & { readonly queue?: string | undefined } = {}
-): Effect.Effect<Inspect.Page<Inspect.StoredJob>, DatabaseError, Queue> =>
+): Effect.Effect<Inspect.CursorPage<Inspect.StoredJob>, DatabaseError, Queue> =>
   use(({ store }) =>
     Inspect.states.includes(state)
-      ? Inspect.listJobs(store, state, {
-          queue: asQueue(options.queue),
-          after: options.after,
-          limit: pageSize(options)
-        })
+      ? Inspect.listJobs(store, state, asQueue(options.queue), options.cursor, pageSize(options))
       : Effect.dieMessage(`Unknown job state ${JSON.stringify(state)}. Use ${Inspect.states.join(", ")}.`)
   )
 
@@ -230,18 +226,20 @@ export const findBatch = (id: number): Effect.Effect<Option.Option<Batch>, Datab
   )
 
 /** Newest first. */
-export const listBatches = (options: PageOptions = {}): Effect.Effect<Inspect.Page<Batch>, DatabaseError, Queue> =>
+export const listBatches = (
+  options: PageOptions = {}
+): Effect.Effect<Inspect.CursorPage<Batch>, DatabaseError, Queue> =>
   use(({ store }) => {
     const limit = pageSize(options)
-    const from = asId(Number(options.after)) || Number.MAX_SAFE_INTEGER
+    const from = asId(Number(options.cursor)) || Number.MAX_SAFE_INTEGER
     return Effect.map(batchesUpTo(store, from, limit + 1), (found) => ({
-      items: found.slice(0, limit),
-      next: Option.fromNullable(found[limit]?.id.toString())
+      data: found.slice(0, limit),
+      nextCursor: found[limit]?.id.toString() ?? null
     }))
   })
 
 /**
- * The jobs that all processes have completed and failed, oldest bucket first and ending with the current one.
+ * The jobs that have succeeded and failed in all processes, oldest bucket first and ending with the current one.
  * `every` (default 1 minute) is a multiple of 10 seconds, and `over` (default 1 hour) at most a day.
  */
 export const throughput = (

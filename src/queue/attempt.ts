@@ -8,7 +8,7 @@ import { errorText } from "./errorText.js"
 import type { Failure, Job, Run } from "./Job.js"
 import { decodePayload } from "./payload.js"
 import type { Leased } from "./store/claim.js"
-import { completed, type Outcome, released } from "./store/settle.js"
+import { type Outcome, released, succeeded } from "./store/settle.js"
 import { linksTo } from "./trace.js"
 
 /** A job's definition and its handler, with their types sealed inside. */
@@ -120,7 +120,7 @@ export const makeHandler = <A, E, R>(
 
     const start = Effect.flatMap(
       bounded(leased, runSpan, () => handle(payload, run)),
-      (exit) => (Exit.isSuccess(exit) ? Effect.succeed(completed) : afterFailure(exit.cause))
+      (exit) => (Exit.isSuccess(exit) ? Effect.succeed(succeeded) : afterFailure(exit.cause))
     )
     if (leased.attempt === 1) return start
     if (leased.attempt > leased.tries) return fail(Cause.fail(new WorkerLost({ job: job.name })), leased.tries)

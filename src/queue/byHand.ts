@@ -18,7 +18,7 @@ export interface Claimed extends Run {
 }
 
 /** `lost` means that the lease had ended, or that the job had been processed already, and nothing was recorded. */
-export type Processed = "completed" | "retried" | "snoozed" | "failed" | "lost"
+export type Processed = "succeeded" | "retried" | "snoozed" | "failed" | "lost"
 
 const refuseInTransaction = (name: string): Effect.Effect<void> =>
   Effect.withFiberRuntime((fiber) =>
@@ -61,9 +61,9 @@ export const process = (core: Core, { leased }: Claimed): Stored<Processed> =>
     Effect.flatMap((lost) => (lost.length > 0 ? Effect.succeed("lost" as const) : run(core, leased)))
   )
 
-export const runDue = (core: Core, choice: QueueChoice): Stored<number> =>
+export const runPending = (core: Core, choice: QueueChoice): Stored<number> =>
   Effect.gen(function* () {
-    yield* refuseInTransaction("runDue")
+    yield* refuseInTransaction("runPending")
     const claimer = claimerFor(core, choice)
     for (let count = 0; ; count++) {
       const claimed = yield* popWith(claimer)

@@ -11,7 +11,7 @@ const counter = (outcome: Outcome["_tag"], description: string) =>
   [outcome, Metric.counter(`keelson_jobs_${outcome}`, { description, incremental: true })] as const
 
 const counters = [
-  counter("completed", "Jobs that succeeded"),
+  counter("succeeded", "Jobs that succeeded"),
   counter("retried", "Tries that failed, with another to follow"),
   counter("failed", "Jobs that failed for good")
 ]

@@ -1,7 +1,7 @@
 import { BigDecimal, Clock, Effect } from "effect"
+import { decimalText, parseDecimal } from "../base/decimals.js"
 import { assignmentsOf, attributesOf, stamp, storedValue } from "./assignments.js"
 import { planIn } from "./builder.js"
-import { decimalText, parseDecimal } from "./decimals.js"
 import { misuse, type RepoError } from "./errors.js"
 import { attempt } from "./fetch.js"
 import { amountCodec } from "./fields.js"

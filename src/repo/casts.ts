@@ -1,5 +1,5 @@
 import { BigDecimal } from "effect"
-import { decimalText, parseDecimal } from "./decimals.js"
+import { decimalText, parseDecimal } from "../base/decimals.js"
 import { parseIsoTime } from "./isoTime.js"
 
 /** Converts between what the drivers exchange and one JavaScript type. Undefined means that a value does not fit. */

@@ -1,19 +1,9 @@
-import { BigDecimal, Option } from "effect"
+import type { BigDecimal, Option } from "effect"
 import { LRUCache } from "lru-cache"
-import { stringify } from "../base/json.js"
+import { plain, stringify } from "../base/json.js"
 import type { Codec } from "./codec.js"
-import { decimalText } from "./decimals.js"
 
 export type AnyRow = Record<string, unknown>
-
-/** A field that `JSON.stringify` would refuse, or would write as Effect's internals, in the form that clients expect. */
-const jsonValue = (value: unknown): unknown => {
-  if (typeof value === "bigint") return String(value)
-  if (typeof value !== "object" || value === null) return value
-  if (BigDecimal.isBigDecimal(value)) return decimalText(value)
-  if (value instanceof Uint8Array) return Buffer.from(value).toString("base64")
-  return Option.isOption(value) ? jsonValue(Option.getOrNull(value)) : value
-}
 
 /**
  * A row with hidden fields keeps them in a private field, behind accessors of its prototype. Nothing that walks an
@@ -40,7 +30,7 @@ class Row {
 
   toJSON(): AnyRow {
     const json = { ...this } as AnyRow
-    for (const name in json) json[name] = jsonValue(json[name])
+    for (const name in json) json[name] = plain(json[name])
     return json
   }
 }

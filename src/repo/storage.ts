@@ -1,6 +1,6 @@
 import { BigDecimal, DateTime, identity, Schema, SchemaAST } from "effect"
+import { decimalText } from "../base/decimals.js"
 import { casts, type Kind } from "./casts.js"
-import { decimalText } from "./decimals.js"
 
 /** Annotates a Schema whose kind of column cannot be told from its type. */
 export const KindId: unique symbol = Symbol.for("keelson/Model/kind")

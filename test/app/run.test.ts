@@ -96,7 +96,7 @@ describe("App.run", () => {
     Effect.gen(function* () {
       const cwd = yield* tempFolder
       writeFileSync(`${cwd}/.env`, '\uFEFFexport LOG_FORMAT="JSON" # for machines\r\nMINE=file\r\nBOTH=file\r\n')
-      const app = yield* start(cwd, { BOTH: "environment", APP_KEY: "short" })
+      const app = yield* start(cwd, { BOTH: "environment", APP_KEY: "short", APP_ROLES: "web" })
       expect(yield* app.text("/settings/MINE")).toBe('{"value":"file"}')
       expect(yield* app.text("/settings/BOTH")).toBe('{"value":"environment"}')
       yield* app.call("/log", { method: "POST", body: "one\ntwo" })

@@ -36,7 +36,7 @@ describe("App.layerTest", () => {
         Router.routes(Route.post("/saves", () => Repo.transaction(save))),
         Queue.handle(Mail, () => Effect.withSpan(Effect.void, "handler"))
       )
-      yield* Effect.all([Router.dispatch("POST", "/saves"), Queue.counts, Queue.runDue()]).pipe(
+      yield* Effect.all([Router.dispatch("POST", "/saves"), Queue.counts, Queue.runPending()]).pipe(
         Effect.provide(app),
         Effect.provide(App.layerTest),
         Effect.withTracer(tracer)

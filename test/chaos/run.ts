@@ -68,7 +68,7 @@ const readRemains = (cluster: Cluster): Effect.Effect<Remains, unknown> =>
         const pages = yield* Effect.forEach(["delayed", "waiting", "running", "failed"] as const, (state) =>
           Queue.list(state)
         )
-        const jobs = pages.flatMap(({ items }) => items)
+        const jobs = pages.flatMap(({ data }) => data)
         const isHeard = [...cluster.ledger.heard.values()].every(({ length }) => length >= rows.length)
         const isDone = isHeard && (yield* Queue.size()) === 0 && (yield* rowIds).length === rows.length
         remains = {

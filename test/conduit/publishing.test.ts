@@ -42,7 +42,7 @@ conduit("Publishing in Conduit", (test) => {
     const { slug } = yield* ada.publish("One")
     yield* Queue.push(NotifyFollowers, { articleId: 1 })
     yield* eve.publish("For nobody")
-    expect((yield* Testing.runJobs).map(({ outcome }) => outcome)).toEqual(["completed", "completed", "completed"])
+    expect((yield* Testing.runJobs).map(({ outcome }) => outcome)).toEqual(["succeeded", "succeeded", "succeeded"])
     const data = { slug, title: "One", author: "ada" }
     expect((yield* Stream.runHead(events)).value).toEqual({ event: "Notified", data })
     expect((yield* Testing.broadcasts()).map(({ channel }) => channel)).toEqual(["articles", "articles", "users.2"])

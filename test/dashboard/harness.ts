@@ -14,7 +14,7 @@ export const Note = Job.make("Note", { payload: Schema.String, tries: 1 })
 /** Leaves a failed job, whose error is its payload, and gives its id. */
 export const failedJob = (text: string, queue = "default") =>
   Effect.tap(Queue.push(Note, text, { queue }), () =>
-    Effect.provide(Queue.runDue({ queues: [queue] }), Queue.handle(Note, Job.giveUp))
+    Effect.provide(Queue.runPending({ queues: [queue] }), Queue.handle(Note, Job.giveUp))
   )
 
 export const stateOf = (id: number) =>

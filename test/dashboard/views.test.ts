@@ -23,7 +23,7 @@ onEachDatabase("the dashboard", (backend) => {
       const text = yield* textOf("/ops")
       expect(text).toContain("Waiting 3 Running 1 Delayed 2 Failed 1")
       expect(text).toContain("default 3 1 2 0 mail 0 0 0 1")
-      expect(text).toContain("1970-01-02 00:00:00 UTC: 0 completed, 1 failed")
+      expect(text).toContain("1970-01-02 00:00:00 UTC: 0 succeeded, 1 failed")
       expect(text).toMatch(/This process only pid \d+ Cache hit rate 75.0% 3 of 4 reads/)
       expect(yield* textOf("/ops?view=running")).toMatch(/Note #\d+ &quot;a&quot; default 1 of 1 now/)
       expect(yield* textOf("/ops?view=delayed")).toMatch(/&quot;e&quot; default 0 of 1 in 1h Delete/)

@@ -19,7 +19,7 @@ onEachDatabase("queued events", (backend) => {
     yield* rolledBack(EventBus.dispatchAsync(shipped))
     yield* transaction(EventBus.dispatchAsync(shipped, { extra: { by: "a\0b" } }))
     expect([heard, yield* Broadcaster.recorded]).toEqual([[], []])
-    expect(yield* Queue.runDue()).toBe(1)
+    expect(yield* Queue.runPending()).toBe(1)
     expect([heard, yield* Broadcaster.recorded]).toEqual([[[true, new Date(0), { by: "a\0b" }]], [shippedMessage]])
   })
 
@@ -33,7 +33,7 @@ onEachDatabase("queued events", (backend) => {
     yield* EventBus.listen(Registered, note("inline"))
     yield* rolledBack(EventBus.dispatch(ada))
     expect(yield* transaction(EventBus.dispatch(ada))).toEqual(["inline"])
-    expect(yield* Queue.runDue()).toBe(5)
+    expect(yield* Queue.runPending()).toBe(5)
     expect(heard).toEqual(["inline", "inline", "welcomed 1"])
   })
 })
@@ -48,7 +48,7 @@ describe("queued events", () => {
     yield* EventBus.dispatch(ada)
     expect([yield* Queue.size("slow"), yield* Queue.size("mail")]).toEqual([1, 1])
     for (const expected of [[], ["event"], ["event", "listener"]]) {
-      yield* Queue.runDue()
+      yield* Queue.runPending()
       expect(heard).toEqual(expected)
       yield* TestClock.adjust("1 hour")
     }
@@ -58,21 +58,21 @@ describe("queued events", () => {
     yield* EventBus.listen(Shipped, note("first"))
     yield* EventBus.listen(Shipped, () => (heard.length === 1 ? Effect.fail("busy") : Effect.void))
     yield* EventBus.dispatchAsync(shipped)
-    yield* Effect.all([Queue.runDue(), TestClock.adjust("1 minute"), Queue.runDue()])
+    yield* Effect.all([Queue.runPending(), TestClock.adjust("1 minute"), Queue.runPending()])
     expect([heard, yield* Broadcaster.recorded]).toEqual([["first", "first"], [shippedMessage]])
   })
 
   test("a queued listener that runs out of tries is kept under its name", function* () {
     yield* EventBus.listen("User*", () => Effect.fail("down"), { name: "sync", queued: { tries: 1 } })
-    yield* Effect.all([EventBus.dispatch(ada), Queue.runDue()])
-    expect((yield* Queue.list("failed")).items).toMatchObject([{ name: "keelson.listener sync on User*" }])
+    yield* Effect.all([EventBus.dispatch(ada), Queue.runPending()])
+    expect((yield* Queue.list("failed")).data).toMatchObject([{ name: "keelson.listener sync on User*" }])
   })
 
   test("two queued listeners of one name are refused, and the first stays", function* ({ note, heard }) {
     const listen = (label: string) => EventBus.listen(Registered, note(label), { name: "mail", queued: true })
     yield* listen("first")
     expect(yield* failureOf(listen("second"))).toContain("keelson.listener mail on UserRegistered")
-    yield* Effect.all([EventBus.dispatch(ada), Queue.runDue()])
+    yield* Effect.all([EventBus.dispatch(ada), Queue.runPending()])
     expect([heard, yield* EventBus.listenerCount()]).toEqual([["first"], 1])
   })
 
@@ -88,7 +88,7 @@ describe("queued events", () => {
         return { cents: 2n ** 63n, note: Option.some("x"), at: new Date(0) }
       }
     }
-    yield* Effect.all([EventBus.dispatch(new Priced()), EventBus.dispatchAsync(new Priced()), Queue.runDue()])
+    yield* Effect.all([EventBus.dispatch(new Priced()), EventBus.dispatchAsync(new Priced()), Queue.runPending()])
     const recorded = yield* Broadcaster.recorded
     expect(recorded).toHaveLength(4)
     expect(recorded.slice(2)).toEqual(recorded.slice(0, 2))
@@ -123,7 +123,7 @@ describe("a worker in another process", () => {
   test("gives encoded fields until the class is declared, which the sender is told", function* ({ heard, note, logs }) {
     const url = yield* sqlite.url
     const [web, worker] = [yield* node(url), yield* node(url)]
-    const send = Effect.zipRight(web(EventBus.dispatchAsync(shipped)), worker(Queue.runDue()))
+    const send = Effect.zipRight(web(EventBus.dispatchAsync(shipped)), worker(Queue.runPending()))
     yield* worker(EventBus.listen("Order*", ({ at }) => note(at)()))
     yield* send
     yield* worker(Layer.build(EventBus.declare(Shipped)))
@@ -139,8 +139,8 @@ describe("a worker in another process", () => {
     const [web, worker] = [yield* node(url), yield* node(url)]
     yield* worker(EventBus.listen(Changed, note("ran")))
     yield* web(EventBus.dispatchAsync(ada))
-    yield* worker(Queue.runDue())
-    const [job] = (yield* worker(Queue.list("delayed"))).items
+    yield* worker(Queue.runPending())
+    const [job] = (yield* worker(Queue.list("delayed"))).data
     expect([heard, Option.getOrNull(job!.error)]).toEqual([[], expect.stringContaining("no longer fits the event")])
   })
 })
@@ -157,6 +157,6 @@ describe("finding the Queue", () => {
   testsWith(beside)("one that is provided beside the bus is used", function* ({ heard, note }) {
     yield* EventBus.listen(Registered, note("ran"))
     yield* EventBus.dispatchAsync(ada)
-    expect([[...heard], yield* Queue.runDue(), heard]).toEqual([[], 1, ["ran"]])
+    expect([[...heard], yield* Queue.runPending(), heard]).toEqual([[], 1, ["ran"]])
   })
 })

@@ -14,7 +14,7 @@ const everyStep = Effect.gen(function* () {
   yield* Queue.later(Note, 1, "1 second", { priority: 1 })
   yield* Queue.pop()
   yield* TestClock.adjust("1 minute")
-  for (const _ of range(3)) expect(yield* Queue.process(yield* Effect.flatten(Queue.pop()))).toBe("completed")
+  for (const _ of range(3)) expect(yield* Queue.process(yield* Effect.flatten(Queue.pop()))).toBe("succeeded")
 })
 
 describe("a backlog on SQLite", () => {

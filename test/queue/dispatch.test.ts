@@ -16,7 +16,7 @@ onEachDatabase("dispatch", (backend) => {
     const payload = { at: new Date(5), big: 2n ** 70n }
     const id = yield* Queue.push(Due, payload)
     expect([yield* Queue.size(), yield* Queue.size("bills"), yield* Queue.size("default")]).toEqual([1, 1, 0])
-    expect([yield* Queue.runDue(), yield* Queue.runDue()]).toEqual([1, 0])
+    expect([yield* Queue.runPending(), yield* Queue.runPending()]).toEqual([1, 0])
     expect(runs).toEqual([[payload, { id, attempt: 1, queue: "bills" }]])
     expect(yield* Queue.find(id)).toEqual(Option.none())
     expect(yield* Queue.push(Due, payload)).toBeGreaterThan(id)
@@ -45,12 +45,12 @@ onEachDatabase("dispatch", (backend) => {
         yield* Queue.push(Note, 2)
         yield* rolledBack(Queue.pushMany(Note, [3, 4]))
         expect([yield* Queue.size(), yield* other(Queue.size())]).toEqual([1, 0])
-        expect(yield* Queue.runDue().pipe(Effect.sandbox, Effect.flip, Effect.map(Cause.pretty))).toMatch(
+        expect(yield* Queue.runPending().pipe(Effect.sandbox, Effect.flip, Effect.map(Cause.pretty))).toMatch(
           /inside a transaction/
         )
       })
     )
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect(notes).toEqual([2])
   })
 
@@ -62,7 +62,7 @@ onEachDatabase("dispatch", (backend) => {
     yield* Queue.later(Note, 0, new Date(-5))
     for (const expected of [[0], [0, 1], [0, 1, 2]]) {
       yield* TestClock.adjust(59_999)
-      yield* Queue.runDue()
+      yield* Queue.runPending()
       expect(notes).toEqual(expected)
       yield* TestClock.adjust(1)
     }
@@ -118,11 +118,11 @@ onEachDatabase("dispatch", (backend) => {
     const many = yield* Queue.pushMany(Sync, [2, 3, 1, 3])
     expect(many).toEqual([two, many[1], one, many[1]])
     expect(yield* Queue.cancel(yield* Queue.push(numberJob("Other", { unique: (n) => n }), 1))).toBe(true)
-    expect(yield* Queue.runDue()).toBe(3)
+    expect(yield* Queue.runPending()).toBe(3)
     expect(yield* Queue.push(Sync, 1)).not.toBe(one)
     expect(yield* Queue.push(Sync, 2)).toBe(two)
     yield* TestClock.adjust("1 minute")
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect(yield* Queue.push(Sync, 2)).not.toBe(two)
     expect(yield* Queue.retry(two)).toBe(true)
   })
@@ -147,7 +147,7 @@ onEachDatabase("dispatch", (backend) => {
       Effect.tap(Queue.pushMany(Due, [new Date(1), new Date(2)], { queue: "q" }), () => expect(heard).toEqual([]))
     )
     yield* Queue.chain([Job.call(Note, 2), Job.call(Note, 3)])
-    yield* Queue.runDue({ queues: ["default"] })
+    yield* Queue.runPending({ queues: ["default"] })
     expect(heard).toEqual([
       ["Due", new Date(1), "q"],
       ["Note", 2, "default"],

@@ -1,5 +1,5 @@
 import { expect } from "@effect/vitest"
-import { Effect, Metric, MetricState, Option, TestClock } from "effect"
+import { Effect, Metric, MetricState, TestClock } from "effect"
 import { Job, Queue } from "keelson/queue"
 import { depth as depthGauge } from "../../src/queue/metrics.js"
 import { onEachDatabase } from "../support/databases.js"
@@ -11,12 +11,12 @@ const failNegatives = handle(Note, (n) => (n < 0 ? Job.giveUp(`no ${n}`) : Effec
 const paged = (state: Queue.State, queue?: string) =>
   Effect.gen(function* () {
     const payloads = []
-    let after: string | undefined
+    let cursor: string | null = null
     do {
-      const page: Queue.Page<Queue.StoredJob> = yield* Queue.list(state, { queue, after, limit: 2 })
-      payloads.push(...page.items.map((job) => job.payload))
-      after = Option.getOrUndefined(page.next)
-    } while (after !== undefined)
+      const page: Queue.CursorPage<Queue.StoredJob> = yield* Queue.list(state, { queue, cursor, perPage: 2 })
+      payloads.push(...page.data.map((job) => job.payload))
+      cursor = page.nextCursor
+    } while (cursor !== null)
     return payloads
   })
 
@@ -26,7 +26,7 @@ onEachDatabase("inspection", (backend) => {
   test("every state is counted and listed in pages", function* () {
     yield* failNegatives
     yield* Queue.pushMany(Note, [-1, -2, -3])
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     yield* Queue.pushMany(Note, [1, 2, 3], { queue: "b" })
     yield* Effect.repeatN(Queue.pop(), 2)
     yield* Queue.pushMany(Note, [4, 5, 6], { queue: "b" })
@@ -42,7 +42,7 @@ onEachDatabase("inspection", (backend) => {
     expect(
       yield* Effect.all([paged("waiting", "b"), paged("delayed", "a"), paged("failed", "b"), paged("failed", "\0")])
     ).toEqual([[7, 4, 5, 6], [9, 10, 11], [], []])
-    expect((yield* Queue.list("waiting", { after: "nonsense" })).items).toHaveLength(5)
+    expect((yield* Queue.list("waiting", { cursor: "nonsense" })).data).toHaveLength(5)
     expect(yield* Queue.counts).toEqual([
       { queue: "a", waiting: 1, delayed: 3, running: 0, failed: 0, capped: [] },
       { queue: "b", waiting: 4, delayed: 0, running: 3, failed: 0, capped: [] },
@@ -66,12 +66,12 @@ onEachDatabase("inspection", (backend) => {
       Effect.map(Metric.value(gauge), ({ value }) => value)
     )
     yield* Effect.zipRight(record(Note), Queue.pushMany(Note, [1, 2], { queue: "gauged" }))
-    expect([yield* depth, yield* Queue.runDue(), yield* depth]).toEqual([2, 2, 0])
+    expect([yield* depth, yield* Queue.runPending(), yield* depth]).toEqual([2, 2, 0])
   })
 
   test("a worker sets the depth, and counts its outcomes", function* () {
     const read = Effect.map(Metric.snapshot, (pairs) =>
-      ["jobs_completed", "jobs_retried", "jobs_failed"].map((name) => {
+      ["jobs_succeeded", "jobs_retried", "jobs_failed"].map((name) => {
         const state = pairs.find(({ metricKey }) => metricKey.name === `keelson_${name}`)?.metricState
         return MetricState.isCounterState(state) ? Number(state.count) : 0
       })
@@ -90,7 +90,7 @@ onEachDatabase("inspection", (backend) => {
   test("failed jobs are retried, forgotten and pruned", function* () {
     yield* failNegatives
     const [a, b] = yield* Queue.pushMany(Note, [-1, -2, -3])
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     yield* TestClock.adjust("2 days")
     yield* Queue.pushMany(Note, Array(1200).fill(-4), { queue: "many" })
     yield* Queue.work({ stopWhenEmpty: true })
@@ -107,11 +107,11 @@ onEachDatabase("inspection", (backend) => {
     const other = yield* otherProcess(url)
     yield* Effect.zipRight(failNegatives, other(failNegatives))
     const series = Effect.map(Queue.throughput({ over: "3 minutes" }), (points) =>
-      points.map((p) => [p.completed, p.failed])
+      points.map((p) => [p.succeeded, p.failed])
     )
-    yield* Effect.zipRight(Queue.pushMany(Note, [1, -1]), Queue.runDue())
+    yield* Effect.zipRight(Queue.pushMany(Note, [1, -1]), Queue.runPending())
     yield* TestClock.adjust("20 seconds")
-    yield* Effect.zipRight(Queue.push(Note, 1), other(Queue.runDue()))
+    yield* Effect.zipRight(Queue.push(Note, 1), other(Queue.runPending()))
     yield* TestClock.adjust("1 minute")
     expect(yield* series).toEqual([
       [0, 0],
@@ -119,7 +119,7 @@ onEachDatabase("inspection", (backend) => {
       [0, 0]
     ])
     yield* TestClock.setTime(86_400_000)
-    yield* Effect.zipRight(Queue.push(Note, 1), Queue.runDue())
+    yield* Effect.zipRight(Queue.push(Note, 1), Queue.runPending())
     yield* TestClock.adjust("30 seconds")
     expect(yield* series).toEqual([
       [0, 0],

@@ -21,7 +21,7 @@ export const range = (count: number) => Array.from({ length: count }, (_, n) => 
 
 export const stored = (id: number) => Effect.flatten(Queue.find(id))
 export const errorOf = (id: number) => Effect.map(stored(id), (job) => Option.getOrElse(job.error, () => ""))
-export const jobsIn = (state: Queue.State) => Effect.map(Queue.list(state, { limit: 1000 }), (page) => page.items)
+export const jobsIn = (state: Queue.State) => Effect.map(Queue.list(state, { perPage: 1000 }), (page) => page.data)
 
 export const until = (check: () => unknown) => eventually(Effect.sync(check), () => String(check))
 export const untilEmpty = eventually(Effect.map(Queue.size(), (size) => size === 0))

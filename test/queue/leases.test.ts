@@ -65,7 +65,7 @@ onEachDatabase("leases", (backend) => {
     expect([events, yield* stored(first!)]).toMatchObject([[[1, true, 1]], { state: "failed", attempts: 1 }])
     // A hook that keeps killing its worker is passed over in the end.
     for (const _ of range(3)) yield* Effect.zipRight(Queue.pop(), TestClock.adjust("30 seconds"))
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect([events.length, yield* stored(second!)]).toMatchObject([1, { state: "failed", attempts: 1 }])
   })
 
@@ -98,7 +98,7 @@ onEachDatabase("leases", (backend) => {
         { state: "running", attempts: 2 }
       ])
       yield* other(Effect.zipRight(record(Long), Queue.process(taken)))
-      expect((yield* Queue.list("waiting")).items).toMatchObject([{ name: "Note" }])
+      expect((yield* Queue.list("waiting")).data).toMatchObject([{ name: "Note" }])
     })
   }
 

@@ -37,7 +37,7 @@ onEachDatabase("tries", (backend) => {
       { failed: (n, cause, run) => Effect.sync(() => events.push([n, String(Cause.squash(cause)), run.attempt])) }
     )
     const id = yield* Queue.push(Note, 7)
-    for (let i = 0; i < 8; i++) yield* Effect.zipRight(Queue.runDue(), TestClock.adjust("30 seconds"))
+    for (let i = 0; i < 8; i++) yield* Effect.zipRight(Queue.runPending(), TestClock.adjust("30 seconds"))
     expect(events).toEqual([
       [1, 0],
       [2, 60_000],
@@ -65,7 +65,7 @@ onEachDatabase("tries", (backend) => {
       yield* other(
         Effect.zipRight(
           handle(Flaky, () => Effect.fail("no")),
-          Queue.runDue()
+          Queue.runPending()
         )
       )
       const due = yield* dueAt(id)
@@ -84,7 +84,7 @@ onEachDatabase("tries", (backend) => {
     yield* handle(Flaky, Effect.fail)
     yield* TestClock.adjust("1 hour")
     const ids = yield* Queue.pushMany(Flaky, [0, 1])
-    for (let i = 0; i < 5; i++) yield* Effect.zipRight(Queue.runDue(), TestClock.adjust("1 second"))
+    for (let i = 0; i < 5; i++) yield* Effect.zipRight(Queue.runPending(), TestClock.adjust("1 second"))
     expect(yield* Effect.forEach(ids, stored)).toMatchObject([
       { state: "failed", attempts: 1 },
       { state: "failed", attempts: 3 }
@@ -96,14 +96,14 @@ onEachDatabase("tries", (backend) => {
     const Code = numberJob("Code", { retryUntil: (n) => new Date(n) })
     for (const job of [Soon, Code]) yield* handle(job, () => Effect.fail("down"))
     const [soon, code] = [yield* Queue.push(Soon, 0), yield* Queue.push(Code, 90_000)]
-    for (let i = 0; i < 8; i++) yield* Effect.zipRight(Queue.runDue(), TestClock.adjust("1 second"))
+    for (let i = 0; i < 8; i++) yield* Effect.zipRight(Queue.runPending(), TestClock.adjust("1 second"))
     expect(yield* stored(soon)).toMatchObject({ state: "failed", attempts: 6, tries: Infinity })
     yield* TestClock.adjust("1 hour")
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect(yield* stored(code)).toMatchObject({ state: "failed", attempts: 1 })
     expect(yield* errorOf(code)).toMatch(/passed its retryUntil.*down/s)
     yield* Queue.retry(soon)
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect(yield* stored(soon)).toMatchObject({ state: "delayed", attempts: 1 })
   })
 
@@ -122,7 +122,7 @@ onEachDatabase("tries", (backend) => {
       )
     )
     const id = yield* Queue.push(Slow, 1)
-    const running = yield* Effect.fork(Queue.runDue())
+    const running = yield* Effect.fork(Queue.runPending())
     yield* started
     yield* TestClock.adjust(4999)
     expect(closed).toBe(false)
@@ -140,7 +140,7 @@ onEachDatabase("tries", (backend) => {
     const id = yield* Queue.push(Note, 5)
     yield* Queue.push(Once, 1)
     for (const tries of [2, 1, 1, 1, 0]) {
-      expect(yield* Queue.runDue()).toBe(tries)
+      expect(yield* Queue.runPending()).toBe(tries)
       yield* TestClock.adjust("1 second")
     }
     expect([attempts, hooked, yield* errorOf(id)]).toEqual([
@@ -188,13 +188,13 @@ onEachDatabase("tries", (backend) => {
     const changed = yield* Queue.push(Job.make("Note", { payload: Schema.String }), "seven")
     const gone = yield* Queue.push(Gone, 1)
     yield* Effect.zipRight(Queue.push(New, 2), Queue.push(Note, 3))
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect([notes, yield* errorOf(gone)]).toEqual([
       [3],
       expect.stringContaining("No handler is registered for job Gone")
     ])
     yield* record(New, notes)
-    for (let i = 0; i < 2; i++) yield* Effect.zipRight(TestClock.adjust("1 minute"), Queue.runDue())
+    for (let i = 0; i < 2; i++) yield* Effect.zipRight(TestClock.adjust("1 minute"), Queue.runPending())
     expect(notes).toEqual([3, 2])
     expect(yield* jobsIn("failed")).toMatchObject([{ id: gone }, { id: changed, payload: "seven" }])
     expect(yield* errorOf(changed)).toMatch(/no longer fits its schema:\s+Expected number/)

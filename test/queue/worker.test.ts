@@ -41,7 +41,7 @@ onEachDatabase("workers", (backend) => {
     yield* Queue.pushMany(Note, [11, 12], { queue: "b" })
     yield* Queue.push(Note, 0, { queue: "c", priority: 1 })
     yield* Queue.push(Note, 99, { queue: "c", priority: -1 })
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect(notes).toEqual([0, 1, 11, 2, 12, 3, 99])
   })
 
@@ -170,7 +170,7 @@ onEachDatabase("workers", (backend) => {
         >
     )
     const ids = yield* Queue.pushMany(Note, range(5))
-    for (const [n, outcome] of ["completed", "retried", "failed", "snoozed"].entries()) {
+    for (const [n, outcome] of ["succeeded", "retried", "failed", "snoozed"].entries()) {
       const job = yield* Effect.flatten(Queue.pop())
       expect(job).toMatchObject({ id: ids[n], name: "Note", attempt: 1 })
       expect([yield* Queue.process(job), yield* Queue.process(job)]).toEqual([outcome, "lost"])
@@ -192,11 +192,11 @@ onEachDatabase("workers", (backend) => {
     const other = yield* otherProcess(url)
     yield* Effect.all([setUp, other(setUp), Queue.pushMany(Mail, range(20)), Queue.pushMany(Note, range(3))])
     const notes = yield* record(Note)
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect(notes).toHaveLength(3)
     for (const _ of range(40)) {
       yield* TestClock.adjust("500 millis")
-      yield* Effect.all([Queue.runDue(), other(Queue.runDue())], { concurrency: 2 })
+      yield* Effect.all([Queue.runPending(), other(Queue.runPending())], { concurrency: 2 })
     }
     expect(times).toEqual(range(20).map((n) => n * 1000))
   })

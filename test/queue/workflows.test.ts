@@ -26,14 +26,14 @@ onEachDatabase("chains and batches", (backend) => {
     const { ran, broken } = yield* fragile
     yield* Queue.chain([Job.call(Note, 0), Job.call(Note, 1, { queue: "other", priority: 9 }), ...calls(2, 3)])
     expect(yield* Queue.size()).toBe(1)
-    yield* Queue.runDue({ queues: ["default"] })
+    yield* Queue.runPending({ queues: ["default"] })
     expect(yield* jobsIn("waiting")).toMatchObject([{ queue: "other", priority: 9 }])
     yield* Queue.work({ stopWhenEmpty: true })
     expect([ran, yield* Queue.size()]).toEqual([[0, 1], 0])
     broken.clear()
     yield* Queue.retryAll()
     yield* Queue.cancel(yield* Queue.chain(calls(8, 9)))
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect(ran).toEqual([0, 1, 2, 3])
   })
 
@@ -52,14 +52,14 @@ onEachDatabase("chains and batches", (backend) => {
       finishedAt: Option.none()
     })
     yield* Queue.cancel((yield* jobsIn("waiting"))[0]!.id)
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect([done, yield* batch(id)]).toMatchObject([
       [id],
       { cancelled: 1, progress: 1, finishedAt: Option.some(new Date(0)) }
     ])
     broken.clear()
     yield* Queue.retryAll()
-    yield* Queue.runDue()
+    yield* Queue.runPending()
     expect([done, yield* batch(id)]).toMatchObject([[id], { succeeded: 3, failed: 0, pending: 0 }])
   })
 
@@ -68,17 +68,17 @@ onEachDatabase("chains and batches", (backend) => {
     yield* rolledBack(Queue.batch(calls(1), { followUp }))
     yield* Effect.flip(Queue.batch(calls(1), { followUp: Job.call(Done, Number.NaN) }))
     yield* Queue.batch([], { followUp: Job.call(Done, 42) })
-    expect([yield* Queue.runDue(), done, (yield* Queue.listBatches()).items.length]).toEqual([1, [42], 1])
+    expect([yield* Queue.runPending(), done, (yield* Queue.listBatches()).data.length]).toEqual([1, [42], 1])
   })
 
   test("batches are listed in pages, and finished ones go after a week", function* () {
     const [finished, open] = [yield* Queue.batch([]), yield* Queue.batch(calls(1))]
-    const first = yield* Queue.listBatches({ limit: 1 })
-    const second = yield* Queue.listBatches({ limit: 1, after: Option.getOrThrow(first.next) })
-    expect([first.items, second.items, second.next]).toMatchObject([[{ id: open }], [{ id: finished }], Option.none()])
+    const first = yield* Queue.listBatches({ perPage: 1 })
+    const second = yield* Queue.listBatches({ perPage: 1, cursor: first.nextCursor })
+    expect([first.data, second.data, second.nextCursor]).toMatchObject([[{ id: open }], [{ id: finished }], null])
     yield* TestClock.adjust("8 days")
     const fresh = yield* Queue.batch([])
-    expect((yield* Queue.listBatches()).items).toMatchObject([{ id: fresh }, { id: open }])
+    expect((yield* Queue.listBatches()).data).toMatchObject([{ id: fresh }, { id: open }])
     expect(yield* Queue.findBatch(finished)).toEqual(Option.none())
   })
 

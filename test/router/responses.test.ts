@@ -1,7 +1,7 @@
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs"
 import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import { expect, it } from "@effect/vitest"
-import { Data, Deferred, Effect, Layer, Option, Schema, Stream } from "effect"
+import { BigDecimal, Data, Deferred, Effect, Layer, Option, Schema, Stream } from "effect"
 import { Html, Response, Route, Router } from "keelson/router"
 import { tempFolder } from "../support/databases.js"
 import { head, onEachServer } from "./servers.js"
@@ -43,6 +43,12 @@ onEachServer("responses", (serve) => {
       const [json, html, text] = ["application/json", "text/html", "text/plain"].map((type) => `${type}; charset=utf-8`)
       const cases: Array<[unknown, number, string | undefined, string]> = [
         [{ a: Option.some(1n), b: "é" }, 200, json, '{"a":"1","b":"é"}'],
+        [
+          [BigDecimal.make(1n, 20), BigDecimal.make(1n, -20)],
+          200,
+          json,
+          `["0.${"0".repeat(19)}1","1${"0".repeat(20)}"]`
+        ],
         [Effect.succeed([]), 200, json, "[]"],
         [Promise.resolve(null), 200, json, "null"],
         ["<b>é</b>", 200, html, "<b>é</b>"],

@@ -35,8 +35,8 @@ onEachDatabase("schedulers in real processes", (backend) => {
       yield* two.kill("SIGTERM")
       expect(yield* two.exited).toBe(0)
 
-      const { items } = yield* Effect.provide(Queue.list("waiting", { limit: 1000 }), servicesOn(url))
-      const pushed = items.map((job) => job.payload)
+      const { data } = yield* Effect.provide(Queue.list("waiting", { perPage: 1000 }), servicesOn(url))
+      const pushed = data.map((job) => job.payload)
       expect(pushed.length).toBeGreaterThan(5)
       expect(new Set(pushed).size).toBe(pushed.length)
       expect(new Set(slots()).size).toBe(slots().length)

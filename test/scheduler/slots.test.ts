@@ -181,7 +181,7 @@ onEachDatabase("a task that pushes a job", (backend) => {
     )
     expect((yield* Scheduler.runPending).map((ran) => ran.outcome)).toEqual(["pushed", "pushed", "pushed"])
     expect(
-      (yield* Queue.list("waiting")).items.map(({ queue, name, payload }) => [queue, name, payload ?? null])
+      (yield* Queue.list("waiting")).data.map(({ queue, name, payload }) => [queue, name, payload ?? null])
     ).toEqual([
       ["a", "Plain", null],
       ["b", "Report", "fixed"],

@@ -63,7 +63,7 @@ describe("keelson/testing", () => {
       expect(yield* Testing.events()).toHaveLength(2)
       expect(yield* Testing.broadcasts("a")).toEqual([{ channel: "a", event: "Paid", payload: null }])
       expect(yield* Testing.runJobs).toEqual([
-        { name: "Receipt", outcome: "completed" },
+        { name: "Receipt", outcome: "succeeded" },
         { name: "Broken", outcome: "retried" }
       ])
       yield* TestClock.adjust("1 minute")

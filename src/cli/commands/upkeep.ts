@@ -25,12 +25,12 @@ const failed = command(
   "queue:failed",
   "List the failed jobs, newest first",
   { app, queue, limit: numberFlag("limit", 1, "Default 50, at most 1000.") },
-  ({ app, ...options }) =>
+  ({ app, queue, limit }) =>
     withServices(app, () =>
       Effect.gen(function* () {
-        const { items, next } = yield* Queue.list("failed", options)
-        yield* printTable(["ID", "JOB", "QUEUE", "FAILED", "ERROR"], items.map(rowOf), "There are no failed jobs.")
-        if (Option.isSome(next)) yield* print("There are more. Raise --limit to see them.")
+        const { data, nextCursor } = yield* Queue.list("failed", { queue, perPage: limit })
+        yield* printTable(["ID", "JOB", "QUEUE", "FAILED", "ERROR"], data.map(rowOf), "There are no failed jobs.")
+        if (nextCursor !== null) yield* print("There are more. Raise --limit to see them.")
       })
     )
 )

@@ -32,8 +32,8 @@ export const batches = ({ place, now }: Scene): Effect.Effect<Html.Html, Databas
     { label: "Pushed", style: "right", cell: ({ pushedAt }) => time(pushedAt, now) }
   ]
   return Effect.map(
-    Queue.listBatches({ after: place.after, limit: pageSize }),
-    ({ items, next }) =>
-      html`<section class="card">${table(items, ({ id }) => id, columns, "No batches.")}${pager(place, next)}</section>`
+    Queue.listBatches({ cursor: place.after, perPage: pageSize }),
+    ({ data, nextCursor }) =>
+      html`<section class="card">${table(data, ({ id }) => id, columns, "No batches.")}${pager(place, nextCursor)}</section>`
   )
 }

@@ -14,24 +14,24 @@ const ceilingOf = (peak: number): number => {
 
 /** An hour of jobs, a bar a minute. */
 export const throughputChart = (buckets: ReadonlyArray<Queue.Throughput>): Html.Html => {
-  const top = ceilingOf(Math.max(...buckets.map(({ completed, failed }) => completed + failed)))
+  const top = ceilingOf(Math.max(...buckets.map(({ succeeded, failed }) => succeeded + failed)))
   // One failure among thousands must still be seen.
   const height = (jobs: number): number => (jobs === 0 ? 0 : Math.max(Math.round((1000 * jobs) / top), 12))
-  const bars = buckets.map(({ at, completed, failed }, index) => {
+  const bars = buckets.map(({ at, succeeded, failed }, index) => {
     const bar = (tone: string, below: number, size: number): Html.Html =>
       html`<rect class="${tone}" x="${index * 10 + 1.5}" width="7" y="${1000 - below - size}" height="${size}"/>`
-    return html`<g><title>${utc(at)}: ${number(completed)} completed, ${number(failed)} failed</title>${[
+    return html`<g><title>${utc(at)}: ${number(succeeded)} succeeded, ${number(failed)} failed</title>${[
       bar("lane", 0, 1000),
-      bar("completed", 0, height(completed)),
-      bar("failed", height(completed), height(failed))
+      bar("succeeded", 0, height(succeeded)),
+      bar("failed", height(succeeded), height(failed))
     ]}</g>`
   })
-  const sum = (key: "completed" | "failed"): string => number(buckets.reduce((jobs, bucket) => jobs + bucket[key], 0))
+  const sum = (key: "succeeded" | "failed"): string => number(buckets.reduce((jobs, bucket) => jobs + bucket[key], 0))
   const width = buckets.length * 10
   return card(
     "Jobs a minute",
     html`<p class="legend">
-      <span class="dot succeeded">${sum("completed")} completed</span><span class="dot failed">${sum("failed")} failed</span>
+      <span class="dot succeeded">${sum("succeeded")} succeeded</span><span class="dot failed">${sum("failed")} failed</span>
     </p>`,
     html`<div class="chart">
       <div class="axis y">${[top, top / 2, 0].map((jobs) => html`<span>${number(jobs)}</span>`)}</div>

@@ -57,16 +57,16 @@ export const jobs = (scene: Scene, state: Queue.State): View => {
   const where = queue === undefined ? "" : ` in ${clipped(queue, 100)}`
   const retryAll = html`<button class="button" data-post="/failed/retry" data-ask="Retry every failed job${where}?">Retry all</button>`
   return Effect.map(
-    Queue.list(state, { queue, after, limit: pageSize }),
-    ({ items, next }) => html`<section class="card">
+    Queue.list(state, { queue, cursor: after, perPage: pageSize }),
+    ({ data, nextCursor }) => html`<section class="card">
       <header>
         <nav class="tabs" aria-label="States">${tabs}</nav>
         <div class="row">
           ${queue !== undefined && html`${pill(clipped(queue, 30), "waiting")}<a class="button" href="${link(state)}">All queues</a>`}
-          ${state === "failed" && items.length > 0 && retryAll}
+          ${state === "failed" && data.length > 0 && retryAll}
         </div>
       </header>
-      ${table(items, ({ id }) => id, columns(scene, state), `No ${state} jobs${where}.`)}${pager(scene.place, next)}
+      ${table(data, ({ id }) => id, columns(scene, state), `No ${state} jobs${where}.`)}${pager(scene.place, nextCursor)}
     </section>`
   )
 }

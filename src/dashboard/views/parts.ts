@@ -64,9 +64,9 @@ export const table = <A>(
   return html`<table><thead><tr>${heads}</tr></thead><tbody>${rows}</tbody></table>`
 }
 
-export const pager = ({ view, queue, after, link }: Place, next: Option.Option<string>): Html.Html | false =>
-  (after !== undefined || Option.isSome(next)) &&
+export const pager = ({ view, queue, after, link }: Place, next: string | null): Html.Html | false =>
+  (after !== undefined || next !== null) &&
   html`<footer>
     ${after !== undefined && html`<a class="button" href="${link(view, { queue })}">First page</a>`}
-    ${Option.map(next, (after) => html`<a class="button" href="${link(view, { queue, after })}">Next page</a>`)}
+    ${next !== null && html`<a class="button" href="${link(view, { queue, after: next })}">Next page</a>`}
   </footer>`

@@ -60,7 +60,7 @@ export const formatWith = (idColumn: string, tuning: ReadonlyArray<string>): For
       slot INTEGER NOT NULL,
       shard INTEGER NOT NULL,
       bucket BIGINT NOT NULL,
-      completed INTEGER NOT NULL,
+      succeeded INTEGER NOT NULL,
       failed INTEGER NOT NULL,
       PRIMARY KEY (slot, shard)
     )`,

@@ -29,10 +29,10 @@ export interface StoredJob {
   readonly failedAt: Option.Option<Date>
 }
 
-export interface Page<A> {
-  readonly items: ReadonlyArray<A>
-  /** Give it as `after` for the next page. */
-  readonly next: Option.Option<string>
+export interface CursorPage<A> {
+  readonly data: ReadonlyArray<A>
+  /** Null on the last page. */
+  readonly nextCursor: string | null
 }
 
 interface JobRow extends Pick<StoredJob, "id" | "name" | "queue" | "state" | "attempts"> {
@@ -84,24 +84,22 @@ const fromCursor = (cursor: string): Place | undefined => {
 export const listJobs = (
   store: Store,
   state: State,
-  {
-    queue,
-    after,
-    limit
-  }: { readonly queue: string | undefined; readonly after: string | undefined; readonly limit: number }
-): Stored<Page<StoredJob>> => {
+  queue: string | undefined,
+  cursor: string | null | undefined,
+  limit: number
+): Stored<CursorPage<StoredJob>> => {
   const inQueue = state === "waiting" ? (["rank", "run_at", "id"] as const) : (["run_at", "id"] as const)
   const keys = state === "waiting" && queue === undefined ? (["queue", ...inQueue] as const) : inQueue
   const [beyond, direction] = state === "failed" ? ["<", "DESC"] : [">", "ASC"]
-  const place = after === undefined ? undefined : fromCursor(after)
+  const place = cursor ? fromCursor(cursor) : undefined
   const text = `${select} WHERE state = '${state}' ${queue === undefined ? "" : "AND queue = ?"}
     ${place === undefined ? "" : `AND (${keys.join(", ")}) ${beyond} (${keys.map(() => "?").join(", ")})`}
     ORDER BY ${keys.map((key) => `${key} ${direction}`).join(", ")} LIMIT ?`
   const params = [...(queue === undefined ? [] : [queue]), ...(place ? keys.map((key) => place[key]) : []), limit + 1]
-  return Effect.map(store.reading(store.rows<JobRow>(text, params)), (rows) => ({
-    items: rows.slice(0, limit).map(toJob),
-    next: Option.map(Option.fromNullable(rows.length > limit ? rows[limit - 1] : undefined), toCursor)
-  }))
+  return Effect.map(store.reading(store.rows<JobRow>(text, params)), (rows) => {
+    const last = rows.length > limit ? rows[limit - 1] : undefined
+    return { data: rows.slice(0, limit).map(toJob), nextCursor: last === undefined ? null : toCursor(last) }
+  })
 }
 
 export const size = (store: Store, queue: string | undefined): Stored<number> => {

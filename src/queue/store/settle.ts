@@ -7,13 +7,13 @@ import type { Store, Stored } from "./store.js"
 import { countEndings } from "./throughput.js"
 
 export type Outcome =
-  | { readonly _tag: "completed" }
+  | { readonly _tag: "succeeded" }
   | { readonly _tag: "retried"; readonly at: number; readonly error: string; readonly failedAt: number }
   | { readonly _tag: "failed"; readonly error: string; readonly attempts: number }
   | { readonly _tag: "snoozed"; readonly at: number }
   | { readonly _tag: "released" }
 
-export const completed: Outcome = { _tag: "completed" }
+export const succeeded: Outcome = { _tag: "succeeded" }
 /** Handed back to its place in line, with no try spent. */
 export const released: Outcome = { _tag: "released" }
 
@@ -31,7 +31,7 @@ const columns = {
   failed_at: "bigint"
 } as const
 
-const toRow = (job: Leased, outcome: Exclude<Outcome, { _tag: "completed" }>, now: number): ReadonlyArray<unknown> => {
+const toRow = (job: Leased, outcome: Exclude<Outcome, { _tag: "succeeded" }>, now: number): ReadonlyArray<unknown> => {
   switch (outcome._tag) {
     case "retried":
       return [
@@ -82,7 +82,7 @@ export const settle = (store: Store, settlements: ReadonlyArray<Settlement>): St
       const row = rows.get(job.id)
       if (row?.[1] !== job.lease) continue
       accepted.push(settlement)
-      if (outcome._tag === "completed") {
+      if (outcome._tag === "succeeded") {
         finished.push(job.id)
         tally.add(row[2], "succeeded")
         if (row[3] !== null) steps.push(...nextStep(row[3]))

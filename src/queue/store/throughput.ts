@@ -4,7 +4,7 @@ import type { Store, Stored } from "./store.js"
 export interface Throughput {
   /** The start of the bucket. */
   readonly at: Date
-  readonly completed: number
+  readonly succeeded: number
   /** Jobs that failed for good. */
   readonly failed: number
 }
@@ -16,14 +16,14 @@ export const keptMillis: number = slots * bucketMillis
 /** Processes mostly write different rows, and so seldom wait for each other's commits. */
 const shard = Math.floor(Math.random() * 8)
 
-export const countEndings = (store: Store, now: number, completed: number, failed: number): Stored<unknown> => {
+export const countEndings = (store: Store, now: number, succeeded: number, failed: number): Stored<unknown> => {
   const bucket = Math.floor(now / bucketMillis)
   const sum = (column: string): string =>
     `${column} = excluded.${column} + CASE WHEN old.bucket = excluded.bucket THEN old.${column} ELSE 0 END`
   return store.execute(
-    `INSERT INTO keelson_job_throughput AS old (slot, shard, bucket, completed, failed) VALUES (?, ?, ?, ?, ?)
-    ON CONFLICT (slot, shard) DO UPDATE SET ${sum("completed")}, ${sum("failed")}, bucket = excluded.bucket`,
-    [bucket % slots, shard, bucket, completed, failed]
+    `INSERT INTO keelson_job_throughput AS old (slot, shard, bucket, succeeded, failed) VALUES (?, ?, ?, ?, ?)
+    ON CONFLICT (slot, shard) DO UPDATE SET ${sum("succeeded")}, ${sum("failed")}, bucket = excluded.bucket`,
+    [bucket % slots, shard, bucket, succeeded, failed]
   )
 }
 
@@ -39,18 +39,18 @@ export const readThroughput = (
     const first = start / bucketMillis
     const wanted = Array.from({ length: (count * millis) / bucketMillis }, (_, index) => (first + index) % slots)
     const rows = yield* store.values<[number, number, number]>(
-      `SELECT bucket, completed, failed FROM keelson_job_throughput WHERE slot ${store.inList}`,
+      `SELECT bucket, succeeded, failed FROM keelson_job_throughput WHERE slot ${store.inList}`,
       [store.list(wanted)]
     )
     const series = Array.from({ length: count }, (_, i) => ({
       at: new Date(start + i * millis),
-      completed: 0,
+      succeeded: 0,
       failed: 0
     }))
-    for (const [bucket, completed, failed] of rows) {
+    for (const [bucket, succeeded, failed] of rows) {
       const point = series[Math.floor((bucket * bucketMillis - start) / millis)]
       if (point === undefined) continue
-      point.completed += completed
+      point.succeeded += succeeded
       point.failed += failed
     }
     return series

@@ -1,6 +1,6 @@
 // SQLite has no decimal type, and its arithmetic on decimal text goes through floats. These keep every digit.
 import { BigDecimal } from "effect"
-import { decimalText, parseDecimal } from "../decimals.js"
+import { decimalText, parseDecimal } from "../../base/decimals.js"
 import type { Computed } from "./dialect.js"
 
 /** Plain digits, also for a decimal that an existing database holds as a float. */
