@@ -94,7 +94,7 @@ const lruCache = (work: Work) => async (scale: number) => {
 }
 
 const both = (work: Work): Measure["contenders"] => ({ keelson: keelson(work), bentocache: bentocache(work) })
-const inMemory: Work = { lanes: 1, reads: 100_000, call: "get", store: "memory" }
+const inMemory: Work = { lanes: 1, reads: 400_000, call: "get", store: "memory" }
 const hits = { unit: "hits/s", scales: "1,000 keys" }
 
 const measures: ReadonlyArray<Measure> = [
@@ -104,7 +104,7 @@ const measures: ReadonlyArray<Measure> = [
     targets: { bentocache: 10 },
     contenders: { ...both(inMemory), "lru-cache": lruCache(inMemory) }
   },
-  { name: "cache-remember", unit: "hits/s", contenders: both({ ...inMemory, reads: 50_000, call: "remember" }) },
+  { name: "cache-remember", unit: "hits/s", contenders: both({ ...inMemory, reads: 200_000, call: "remember" }) },
   { ...hits, name: "cache-redis", contenders: both({ lanes: 50, reads: 200, call: "get", store: "redis" }) }
 ]
 

@@ -10,7 +10,7 @@ const users = 1000
 const loaded = (server: Listening, scale: number): Contender => {
   const step = (users * postsPerUser * scale) / 100
   const requests = Array.from({ length: 100 }, (_, index) => ({ path: `/posts?after=${index * step}&limit=20` }))
-  return underLoad(server, { requests, count: 3000 })
+  return underLoad(server, { requests, count: 2000 })
 }
 
 const keelson = async (scale: number): Promise<Contender> => {
@@ -78,6 +78,7 @@ const endpoint: Measure = {
   name: "endpoint",
   unit: "requests a second",
   targets: { "fastify+drizzle": 1.3 },
+  rounds: 21,
   scales: "10,000 posts in the table",
   contenders: { keelson, "fastify+drizzle": fastify(false), "fastify+drizzle prepared": fastify(true) }
 }

@@ -11,7 +11,7 @@ const contender =
     const server = await serve(names)
     const heapPerRoute = (liveHeap() - before) / names.length
     const requests = names.map((name, index) => ({ path: `/${name}/${index * 37}` }))
-    const { round, close } = underLoad(server, { requests, count: 15_000 })
+    const { round, close } = underLoad(server, { requests, count: 4000 })
     // V8 is still optimising a server after the harness's one round of warming up.
     for (const until = performance.now() + 3000; performance.now() < until; ) await round()
     return {
@@ -27,6 +27,7 @@ const measure = (name: string, setups: Readonly<Record<string, Setup>>): Measure
   name,
   unit: "requests a second",
   scales: "100 routes",
+  rounds: 21,
   contenders: Object.fromEntries(Object.entries(setups).map(([name, setup]) => [name, contender(setup)]))
 })
 

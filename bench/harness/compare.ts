@@ -9,7 +9,6 @@ export interface Entry {
   readonly scale: number
 }
 
-const rounds = 7
 const warmUps = 1
 
 const reply = (child: ChildProcess, label: string): Promise<unknown> =>
@@ -41,7 +40,7 @@ export const compare = async (
       running.push({ ...entry, child, results: [] })
       await reply(child, entry.label)
     }
-    for (let turn = 0; turn < warmUps + rounds; turn++) {
+    for (let turn = 0; turn < warmUps + (measure.rounds ?? 7); turn++) {
       const first = turn % running.length
       const proofs = new Map<number, unknown>()
       for (const { child, label, scale, results } of [...running.slice(first), ...running.slice(0, first)]) {

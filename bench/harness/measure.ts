@@ -20,6 +20,8 @@ export interface Measure {
   readonly targets?: Readonly<Record<string, number>>
   /** What `scale` multiplies, such as "100 routes". Without it the measure is left out of `--scale`. */
   readonly scales?: string
+  /** Default 7. Many short rounds share a busy machine's slow spells more evenly than a few long ones. */
+  readonly rounds?: number
   /** Each is set up in a process of its own. `scale` is 1, or 10 under `--scale`. Import a peer inside its function. */
   readonly contenders: Readonly<Record<string, (scale: number) => Promise<Contender>>>
 }

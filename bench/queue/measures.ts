@@ -102,7 +102,7 @@ export const queueMeasures = (
         ])
     )
   return [
-    { name, unit: "jobs/s", targets, scales: "a backlog of 20,000 jobs", contenders: contenders(draining) },
+    { name, unit: "jobs/s", targets, rounds: 5, scales: "a backlog of 20,000 jobs", contenders: contenders(draining) },
     { name: `${name}-push`, unit: "pushes/s, one after another", contenders: contenders(pushing) },
     { name: `${name}-latency`, unit: "1/s from push to start", contenders: contenders(waking, polling) }
   ]

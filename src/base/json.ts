@@ -1,43 +1,61 @@
 import { BigDecimal, Chunk, Duration, HashMap, HashSet, Option } from "effect"
 import { decimalText } from "./decimals.js"
+import { formatIsoTime } from "./isoTime.js"
 
-/** A value that `JSON.stringify` would refuse, or would write as Effect's internals, in the form that clients expect. */
-export const plain = (value: unknown): unknown => {
-  if (typeof value === "bigint") return value.toString()
-  if (typeof value !== "object" || value === null) return value
-  if (Option.isOption(value)) return Option.isSome(value) ? inner(value.value) : null
+const maxDepth = 1000
+
+const itemsOf = (items: ReadonlyArray<unknown>, depth: number): unknown => {
+  let copy: Array<unknown> | undefined
+  for (let index = 0; index < items.length; index++) {
+    const item = items[index]
+    const data = jsonData(item, depth + 1)
+    if (data === item) continue
+    copy ??= [...items]
+    copy[index] = data
+  }
+  return copy ?? items
+}
+
+const membersOf = (object: object, depth: number): unknown => {
+  let copy: Record<string, unknown> | undefined
+  for (const key in object) {
+    const member = (object as Record<string, unknown>)[key]
+    if (typeof member !== "object" && typeof member !== "bigint") continue
+    const data = jsonData(member, depth + 1)
+    if (data === member || !Object.hasOwn(object, key)) continue
+    // The spread makes `__proto__` an own property, so assigning to it cannot change the prototype.
+    copy ??= { ...object }
+    copy[key] = data
+  }
+  return copy ?? object
+}
+
+/** What stands for an object in JSON, which may be itself. The `toJSON` of Effect's types would show their internals. */
+const substitute = (value: object): unknown => {
+  if (Option.isOption(value)) return Option.getOrNull(value)
   if (BigDecimal.isBigDecimal(value)) return decimalText(value) ?? BigDecimal.format(value)
   if (Duration.isDuration(value)) return Duration.toMillis(value)
   if (value instanceof Uint8Array) return Buffer.from(value).toString("base64")
   if (value instanceof Set || Chunk.isChunk(value) || HashSet.isHashSet(value)) return [...value]
   if (value instanceof Map || HashMap.isHashMap(value)) return Object.fromEntries(value)
-  return value
+  return "toJSON" in value && typeof value.toJSON === "function" ? value.toJSON() : value
 }
 
-/** `JSON.stringify` does not call `toJSON` on what a replacer returns. */
-const inner = (value: unknown): unknown => {
-  const result = plain(value)
-  return (result as { toJSON?: () => unknown } | null | undefined)?.toJSON instanceof Function
-    ? (result as { toJSON: () => unknown }).toJSON()
-    : result
+/**
+ * A value in the form that clients expect of its JSON. Only the parts that change are copied. A replacer would do the
+ * same, and make `JSON.stringify` several times slower.
+ */
+export const jsonData = (value: unknown, depth = 0): unknown => {
+  if (typeof value !== "object" || value === null) return typeof value === "bigint" ? value.toString() : value
+  if (depth > maxDepth) throw new TypeError(`Cannot write as JSON what is circular, or over ${maxDepth} levels deep.`)
+  const prototype: unknown = Object.getPrototypeOf(value)
+  if (prototype === Date.prototype) return formatIsoTime(value as Date)
+  const other =
+    (prototype === Object.prototype || prototype === Array.prototype) && !("toJSON" in value)
+      ? value
+      : substitute(value)
+  if (other !== value) return jsonData(other, depth + 1)
+  return Array.isArray(value) ? itemsOf(value, depth) : membersOf(value, depth)
 }
 
-function replacer(this: Record<string, unknown>, key: string, afterToJson: unknown): unknown {
-  const original = this[key]
-  const result = plain(original)
-  return result === original ? plain(afterToJson) : result
-}
-
-/** How Effect's data types, bytes, Maps and Sets come out of a bare `JSON.stringify`. */
-const needsReplacer = /\{(?:"_id":"|"0":|"type":"Buffer"|\})/
-
-/** A replacer makes `JSON.stringify` several times slower, so it is used only when a first try shows the need. */
-export const stringify = (value: unknown): string => {
-  try {
-    const text = JSON.stringify(value) ?? "null"
-    if (!needsReplacer.test(text)) return text
-  } catch {
-    // A bigint. Anything else throws again below.
-  }
-  return JSON.stringify(value, replacer) ?? "null"
-}
+export const stringify = (value: unknown): string => JSON.stringify(jsonData(value)) ?? "null"

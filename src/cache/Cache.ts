@@ -1,6 +1,6 @@
-import { Context, Duration, Effect, Option, type Schema } from "effect"
+import { Duration, Effect, Option, type Schema } from "effect"
 import { dual } from "effect/Function"
-import { type AnyFiber, type Core, currentTtl } from "./core.js"
+import { type AnyFiber, type Core, currentTtl, serviceIn } from "./core.js"
 import type { CacheError, InvalidCacheInput, NotANumber } from "./errors.js"
 import { flawInOptions } from "./input.js"
 import type { Json, Plain } from "./json.js"
@@ -75,7 +75,7 @@ interface Remembering<Options> {
 }
 
 const using = <A, E, R>(use: (core: Core, fiber: AnyFiber) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R | Cache> =>
-  Effect.withFiberRuntime<A, E, R>((fiber) => use(Context.unsafeGet(fiber.currentContext, Cache).core, fiber))
+  Effect.withFiberRuntime<A, E, R>((fiber) => use(serviceIn(fiber.currentContext, Cache).core, fiber))
 
 const given = <A, E, R>(
   options: object | undefined,

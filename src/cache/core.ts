@@ -1,12 +1,13 @@
 import {
   Clock,
   Context,
-  DefaultServices,
   type Duration,
   type Either,
   type Fiber,
   FiberRef,
   Metric,
+  type MetricHook,
+  MetricKey,
   type Scope
 } from "effect"
 import { type Transaction, transactionOf } from "../database/frames.js"
@@ -25,12 +26,15 @@ export const currentTtl: FiberRef.FiberRef<Duration.DurationInput | undefined> =
   Duration.DurationInput | undefined
 >(undefined)
 
-export const nowOf = (fiber: AnyFiber): number =>
-  Context.unsafeGet(fiber.getFiberRef(DefaultServices.currentServices), Clock.Clock).unsafeCurrentTimeMillis()
+/** `Context.unsafeGet`, without the overloads that would cost a tenth of a memory hit. */
+export const serviceIn = <I, S>(context: Context.Context<never>, tag: Context.Tag<I, S>): S =>
+  context.unsafeMap.get(tag.key) ?? Context.unsafeGet(context, tag)
 
-const hitMetric = Metric.counter("keelson_cache_hits", { description: "Reads that found a value", incremental: true })
-const missMetric = Metric.counter("keelson_cache_misses", { description: "Reads that found none", incremental: true })
-const noLabels: ReadonlyArray<never> = []
+export const nowOf = (fiber: AnyFiber): number =>
+  serviceIn(fiber.currentDefaultServices, Clock.Clock).unsafeCurrentTimeMillis()
+
+const counter = (name: string, description: string): MetricHook.MetricHook.Counter<number> =>
+  Metric.globalMetricRegistry.getCounter(MetricKey.counter(name, { description, incremental: true }))
 
 /** The state of one cache, which its operations share. */
 export class Core {
@@ -41,6 +45,8 @@ export class Core {
   readonly flights = new Flights()
   /** The keys that this process is refreshing in the background. */
   readonly refreshing = new Set<string>()
+  private readonly hitCounter = counter("keelson_cache_hits", "Reads that found a value")
+  private readonly missCounter = counter("keelson_cache_misses", "Reads that found none")
   private readonly journals = new WeakMap<Transaction, Journal>()
 
   constructor(
@@ -54,7 +60,7 @@ export class Core {
   record(hit: boolean): void {
     if (hit) this.hits++
     else this.misses++
-    ;(hit ? hitMetric : missMetric).unsafeUpdate(1, noLabels)
+    ;(hit ? this.hitCounter : this.missCounter).update(1)
   }
 
   ttlOf(fiber: AnyFiber, ttl: Duration.DurationInput | undefined): Either.Either<number, InvalidCacheInput> {
@@ -64,7 +70,7 @@ export class Core {
   /** The shortcut of a memory hit. Keys that start with `~` are stored under another name. */
   peek(fiber: AnyFiber, key: string): Json | undefined {
     const { peek } = this.backend
-    return peek === undefined || typeof key !== "string" || key.startsWith("~") || transactionOf(fiber) !== undefined
+    return peek === undefined || typeof key !== "string" || key[0] === "~" || transactionOf(fiber) !== undefined
       ? undefined
       : peek(key, nowOf(fiber))
   }

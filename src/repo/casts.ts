@@ -1,6 +1,6 @@
 import { BigDecimal } from "effect"
 import { decimalText, parseDecimal } from "../base/decimals.js"
-import { parseIsoTime } from "./isoTime.js"
+import { parseIsoTime } from "../base/isoTime.js"
 
 /** Converts between what the drivers exchange and one JavaScript type. Undefined means that a value does not fit. */
 export interface Cast {

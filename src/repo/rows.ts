@@ -1,6 +1,6 @@
 import type { BigDecimal, Option } from "effect"
 import { LRUCache } from "lru-cache"
-import { plain, stringify } from "../base/json.js"
+import { jsonData, stringify } from "../base/json.js"
 import type { Codec } from "./codec.js"
 
 export type AnyRow = Record<string, unknown>
@@ -28,10 +28,8 @@ class Row {
     return Hiding
   }
 
-  toJSON(): AnyRow {
-    const json = { ...this } as AnyRow
-    for (const name in json) json[name] = plain(json[name])
-    return json
+  toJSON(): unknown {
+    return jsonData({ ...this })
   }
 }
 

@@ -97,7 +97,7 @@ type ClaimRow = [
 const mayWaitInReserve = ([, , smallPayload, attempts, tries]: ClaimRow): boolean =>
   attempts === 0 && tries !== 1 && smallPayload !== null
 
-/** Inside a transaction: leases the first jobs of a queue. */
+/** Inside a transaction: leases the first jobs of a queue. A bare `LIMIT ?` would make SQLite prepare anew each time. */
 export const claim = (store: Store, request: Claim): Stored<ReadonlyArray<Leased>> =>
   Effect.gen(function* () {
     const { queue, after, free, lease } = request
@@ -106,7 +106,7 @@ export const claim = (store: Store, request: Claim): Stored<ReadonlyArray<Leased
         attempts, tries, rank, run_at, first_due_at, first_failed_at, trace, error
       FROM keelson_jobs
       WHERE state = 'waiting' AND queue = ? AND ${after ? "rank = ? AND (run_at, id) > (?, ?)" : "rank <= ?"}
-      ORDER BY rank, run_at, id LIMIT ? ${store.skipLocked}`,
+      ORDER BY rank, run_at, id LIMIT ? + 0 ${store.skipLocked}`,
       [queue, ...(after ? [after.rank, after.runAt, after.id] : [request.maxRank]), free + request.ahead]
     )
     const end = found.findIndex((row, index) => index >= free && !mayWaitInReserve(row))

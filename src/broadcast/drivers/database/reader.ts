@@ -46,8 +46,9 @@ export const makeReader = (engine: Engine, dialect: LogDialect): Log => {
   ): Effect.Effect<Option.Option<ReadonlyArray<Entry>>, DatabaseError> => {
     const position = positionOf(id)
     if (position === undefined) return Effect.succeedNone
+    // A bare parameter as the limit would make SQLite prepare the statement anew each time.
     return Effect.map(
-      select(`WHERE position >= ${at(1)} ${filter} ORDER BY position LIMIT ${at(params.length + 2)}`, [
+      select(`WHERE position >= ${at(1)} ${filter} ORDER BY position LIMIT ${at(params.length + 2)} + 0`, [
         position,
         ...params,
         limit + 1

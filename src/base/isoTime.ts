@@ -1,4 +1,5 @@
-// Nearly every row has two times, and the engine's general date parser would cost a fifth of reading it.
+// Nearly every row has two times. The engine's general parser would cost a fifth of reading it, and its formatter
+// most of writing it as JSON.
 
 const isoForm = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/
 
@@ -22,4 +23,28 @@ export const parseIsoTime = (text: string): Date | undefined => {
   const isDay = year >= 100 && month >= 1 && month <= 12 && day >= 1 && day <= daysIn(year, month)
   if (!isDay || hour > 23 || minute > 59 || second > 59) return undefined
   return new Date(Date.UTC(year, month - 1, day, hour, minute, second, millis))
+}
+
+const digit = (value: number, place: number): number => 48 + (((value / place) | 0) % 10)
+
+/** What `toJSON` gives: ISO text, or null for an invalid date. */
+export const formatIsoTime = (date: Date): string | null => {
+  const year = date.getUTCFullYear()
+  if (!(year >= 0 && year <= 9999)) return date.toJSON()
+  const month = date.getUTCMonth() + 1
+  const day = date.getUTCDate()
+  const hour = date.getUTCHours()
+  const minute = date.getUTCMinutes()
+  const second = date.getUTCSeconds()
+  const millis = date.getUTCMilliseconds()
+  // biome-ignore format: a line for each part, with the code of the character that follows it
+  return String.fromCharCode(
+    digit(year, 1000), digit(year, 100), digit(year, 10), digit(year, 1), 45,
+    digit(month, 10), digit(month, 1), 45,
+    digit(day, 10), digit(day, 1), 84,
+    digit(hour, 10), digit(hour, 1), 58,
+    digit(minute, 10), digit(minute, 1), 58,
+    digit(second, 10), digit(second, 1), 46,
+    digit(millis, 100), digit(millis, 10), digit(millis, 1), 90
+  )
 }
