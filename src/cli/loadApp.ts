@@ -1,6 +1,6 @@
 import { Console as NodeConsole } from "node:console"
-import { existsSync } from "node:fs"
-import { resolve } from "node:path"
+import { existsSync, readFileSync } from "node:fs"
+import { dirname, join, resolve } from "node:path"
 import { pathToFileURL } from "node:url"
 import * as Options from "@effect/cli/Options"
 import { Effect, Layer } from "effect"
@@ -21,9 +21,19 @@ const importApp = async (file: string): Promise<{ readonly default?: unknown }> 
   return import(pathToFileURL(resolve(file)).href)
 }
 
+/** Node's rule: the nearest package.json decides. */
+const holdsModules = (folder: string): boolean => {
+  const manifest = join(folder, "package.json")
+  if (existsSync(manifest)) return JSON.parse(readFileSync(manifest, "utf8").trimStart()).type === "module"
+  return dirname(folder) !== folder && holdsModules(dirname(folder))
+}
+
 const load = (file: string): Effect.Effect<AppLayer, CommandError> =>
   Effect.gen(function* () {
     if (!existsSync(file)) return yield* refuse(`There is no ${file}. Run this in an app's folder, or give --app FILE.`)
+    if (/\.tsx?$/.test(file) && !holdsModules(dirname(resolve(file)))) {
+      return yield* refuse(`${file} would be loaded as CommonJS. Add "type": "module" to package.json.`)
+    }
     const { default: app } = yield* Effect.promise(() => importApp(file))
     if (!Layer.isLayer(app)) return yield* refuse(`${file} exports no app. End it with: export default App.make(…)`)
     // `App.make` has had the compiler check what the layer requires.
