@@ -1,5 +1,5 @@
 import { SqlError } from "@effect/sql/SqlError"
-import { Data } from "effect"
+import { Data, Predicate } from "effect"
 
 /** What the database tells about a broken constraint. It never holds the values, which may be secret. */
 export interface ViolationDetails {
@@ -50,3 +50,6 @@ export const fromSqlError = <E>(error: E): E | Violation =>
 /** The database cannot take the work now, but may later: a request that meets this is answered with 503. */
 export const unavailable = (message: string, cause?: unknown): SqlError =>
   Object.assign(new SqlError({ message, cause }), { httpStatus: 503 })
+
+export const isOutage = (error: unknown): boolean =>
+  Predicate.hasProperty(error, "httpStatus") && error.httpStatus === 503

@@ -1,7 +1,7 @@
 import { SqlError } from "@effect/sql/SqlError"
 import { Effect, type Fiber, FiberRef } from "effect"
 import type { Driver, Run } from "./driver.js"
-import type { DatabaseError } from "./errors.js"
+import { type DatabaseError, isOutage, unavailable } from "./errors.js"
 import type { Gate } from "./gate.js"
 
 /** Hooks in the order added. Adding under a key that is already there changes nothing. */
@@ -68,10 +68,13 @@ export const transactionOf = (fiber: AnyFiber): Transaction | undefined => {
 export const outsideTransaction = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
   Effect.locally(effect, currentFrame, undefined)
 
+/** An outage stays an outage, although the program caught it or only a savepoint's rollback met it. */
 export const abortedBy = (cause: unknown): SqlError =>
-  new SqlError({
-    cause,
-    message:
-      "The transaction is rolled back because one of its statements failed or was interrupted. " +
-      "To carry on after a statement fails, run that statement in a nested transaction."
-  })
+  isOutage(cause)
+    ? unavailable("The transaction is rolled back because the database was unavailable.", cause)
+    : new SqlError({
+        cause,
+        message:
+          "The transaction is rolled back because one of its statements failed or was interrupted. " +
+          "To carry on after a statement fails, run that statement in a nested transaction."
+      })

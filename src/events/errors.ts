@@ -1,4 +1,5 @@
 import { Data, Inspectable, Predicate } from "effect"
+import { isOutage } from "../database/errors.js"
 
 /** An inline listener failed or threw, or a queued one could not be queued. `cause` is its own error. */
 export class ListenerError extends Data.TaggedError("ListenerError")<{
@@ -16,7 +17,7 @@ export class ListenerError extends Data.TaggedError("ListenerError")<{
 
   /** An outage stays an outage. Any other status of the listener's error is not the request's. */
   get httpStatus(): number | undefined {
-    return Predicate.hasProperty(this.cause, "httpStatus") && this.cause.httpStatus === 503 ? 503 : undefined
+    return isOutage(this.cause) ? 503 : undefined
   }
 }
 

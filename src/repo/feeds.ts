@@ -1,5 +1,6 @@
-import { Context, Effect, Fiber, FiberSet, Predicate, Schedule, type Scope, Stream } from "effect"
+import { Context, Effect, Fiber, FiberSet, Schedule, type Scope, Stream } from "effect"
 import { inRealTime } from "../base/realTime.js"
+import { isOutage } from "../database/errors.js"
 import { outsideTransaction } from "../database/frames.js"
 import type { RepoError } from "./errors.js"
 import { Feed, type Snapshot } from "./feed.js"
@@ -25,7 +26,6 @@ interface Shared {
 /** Live queries leave the rest of the pool to requests. */
 const concurrentRuns = 4
 
-const isOutage = (error: unknown): boolean => Predicate.hasProperty(error, "httpStatus") && error.httpStatus === 503
 const backoff = Schedule.union(Schedule.exponential("50 millis"), Schedule.spaced("2 seconds"))
 
 const outlastingOutages = <A>(effect: Effect.Effect<A, RepoError>): Effect.Effect<A, RepoError> =>

@@ -183,6 +183,20 @@ describe.skipIf(!postgresUrl)("PostgreSQL", () => {
     })
   )
 
+  it.scoped("reports an outage as one when the transaction had caught it, or only a savepoint met it", () =>
+    Effect.gen(function* () {
+      const proxy = yield* proxyTo(yield* postgres.url)
+      const engine = yield* connect(proxy.url)
+      const caught = Effect.zipRight(proxy.cut, engine.rows("SELECT 1"))
+      const undone = engine.transaction(Effect.zipRight(proxy.cut, Effect.fail("undone")))
+      for (const step of [Effect.ignore(caught), Effect.ignore(undone)]) {
+        const error = yield* Effect.flip(engine.transaction(step))
+        expect(error).toMatchObject({ httpStatus: 503, message: expect.stringContaining("rolled back") })
+        yield* proxy.restore
+      }
+    })
+  )
+
   it.scoped("cancels an interrupted statement", () =>
     Effect.gen(function* () {
       const url = yield* postgres.url
