@@ -1,6 +1,7 @@
 import { Duration, Effect, Option, type Schema } from "effect"
 import { dual } from "effect/Function"
-import { type AnyFiber, type Core, currentTtl, serviceIn } from "./core.js"
+import { serviceIn } from "../base/serviceIn.js"
+import { type AnyFiber, type Core, currentTtl } from "./core.js"
 import type { CacheError, InvalidCacheInput, NotANumber } from "./errors.js"
 import { flawInOptions } from "./input.js"
 import type { Json, Plain } from "./json.js"

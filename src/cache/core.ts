@@ -1,6 +1,5 @@
 import {
   Clock,
-  Context,
   type Duration,
   type Either,
   type Fiber,
@@ -10,6 +9,7 @@ import {
   MetricKey,
   type Scope
 } from "effect"
+import { serviceIn } from "../base/serviceIn.js"
 import { type Transaction, transactionOf } from "../database/frames.js"
 import type { Backend } from "./backend.js"
 import type { InvalidCacheInput } from "./errors.js"
@@ -25,10 +25,6 @@ export type AnyFiber = Fiber.RuntimeFiber<unknown, unknown>
 export const currentTtl: FiberRef.FiberRef<Duration.DurationInput | undefined> = FiberRef.unsafeMake<
   Duration.DurationInput | undefined
 >(undefined)
-
-/** `Context.unsafeGet`, without the overloads that would cost a tenth of a memory hit. */
-export const serviceIn = <I, S>(context: Context.Context<never>, tag: Context.Tag<I, S>): S =>
-  context.unsafeMap.get(tag.key) ?? Context.unsafeGet(context, tag)
 
 export const nowOf = (fiber: AnyFiber): number =>
   serviceIn(fiber.currentDefaultServices, Clock.Clock).unsafeCurrentTimeMillis()

@@ -25,9 +25,9 @@ export class Gate {
   with<A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | SqlError, R> {
     return Effect.uninterruptibleMask((restore) => {
       const run = (): Effect.Effect<A, E, R> =>
-        Effect.flatMap(Effect.exit(restore(effect)), (exit) => {
-          this.leave()
-          return exit
+        Effect.matchCauseEffect(restore(effect), {
+          onSuccess: (value) => this.leaveWith(Effect.succeed(value)),
+          onFailure: (cause) => this.leaveWith(Effect.failCause(cause))
         })
       if (this.free === 0) return Effect.flatMap(this.wait(restore), run)
       this.free--
@@ -35,10 +35,14 @@ export class Gate {
     })
   }
 
+  private leaveWith<A>(result: A): A {
+    this.leave()
+    return result
+  }
+
   private leave(): void {
-    const next = this.waiters.values().next()
-    if (next.done) this.free++
-    else next.value()
+    if (this.waiters.size === 0) this.free++
+    else this.waiters.values().next().value?.()
   }
 
   private wait(restore: <A, E>(effect: Effect.Effect<A, E>) => Effect.Effect<A, E>): Effect.Effect<void, SqlError> {

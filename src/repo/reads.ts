@@ -34,7 +34,12 @@ const finders = new WeakMap<Session, WeakMap<object, Select>>()
 
 const byKey = (session: Session, source: object, key: unknown): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> => {
   const finder = finders.get(session)?.get(source)
-  if (finder !== undefined) return fetch(session.engine, { compiled: finder, values: [key] })
+  if (finder !== undefined) {
+    // The SQLite client gives one row sooner as an object than as a list. A model's own select loads no relation.
+    return Effect.flatMap(session.engine.rows(finder.text, finder.bind([key])), ([row]) =>
+      attempt(() => Effect.succeed(row === undefined ? [] : [finder.read(Object.values(row))]))
+    )
+  }
   const plan = planIn(source)
   const prepared = session.prepare(selectRows, seal(plan, equals(plan.table.key.field, key)))
   if ("query" in source) finders.set(session, (finders.get(session) ?? new WeakMap()).set(source, prepared.compiled))

@@ -1,4 +1,5 @@
 import { Context, Effect } from "effect"
+import { serviceIn } from "../base/serviceIn.js"
 import type { RepoError } from "./errors.js"
 import type { Feeds } from "./feeds.js"
 import { attempt } from "./fetch.js"
@@ -27,4 +28,7 @@ export type Operation<A, E = never> = Effect.Effect<A, E | RepoError, Repo>
  */
 export const operation = <A, E = never>(
   body: (session: Session) => Effect.Effect<unknown, E | RepoError>
-): Operation<A, E> => Effect.flatMap(Repo, ({ session }) => attempt(() => body(session))) as Operation<A, E>
+): Operation<A, E> =>
+  Effect.withFiberRuntime<unknown, E | RepoError>((fiber) =>
+    attempt(() => body(serviceIn(fiber.currentContext, Repo).session))
+  ) as Operation<A, E>
