@@ -101,3 +101,22 @@ it.effect("a Schema with no JSON form is named by its route", () =>
     expect(String(cause)).toContain("POST /odd cannot be described")
   })
 )
+
+it.effect("an app's own middleware describes itself, and its own check is a 422", () =>
+  Effect.gen(function* () {
+    const issues = [{ in: "headers", path: "x-team", message: "is closed" }] as const
+    const closed = Middleware.documented(
+      Middleware.make(() => new Request.ValidationError({ issues })),
+      { responses: { 422: "The team is closed" } }
+    )
+    const routes = Router.routes(Route.patch("/team", { middleware: [closed] }, () => ""))
+    const [document, reply] = yield* Effect.provide(
+      Effect.all([OpenApi.document(), Router.dispatch("PATCH", "/team")]),
+      Layer.provideMerge(routes, Router.layer)
+    )
+    expect(document.paths).toMatchObject({
+      "/team": { patch: { responses: { 422: { description: "The team is closed" } } } }
+    })
+    expect([reply.status, yield* reply.json]).toMatchObject([422, { issues }])
+  })
+)
