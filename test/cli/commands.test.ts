@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs"
+import { mkdirSync, writeFileSync } from "node:fs"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { Cache, Database } from "keelson"
@@ -29,8 +29,11 @@ describe("keelson", { timeout: 300_000 }, () => {
       expect(help).toMatchObject({ code: 0, output: expect.stringMatching(/make:model.*queue:retry/s) })
       expect(help.output).not.toContain("\x1b")
       writeFileSync(`${cwd}/empty.mjs`, "export default 1")
-      writeFileSync(`${cwd}/broken.mts`, "export default (")
-      writeFileSync(`${cwd}/common.ts`, "export default 1")
+      writeFileSync(`${cwd}/broken.ts`, "export default (")
+      writeFileSync(`${cwd}/package.json`, '{ "type": "module" }')
+      mkdirSync(`${cwd}/common`)
+      writeFileSync(`${cwd}/common/package.json`, "{}")
+      writeFileSync(`${cwd}/common/app.ts`, "export default 1")
       const mistakes = {
         srve: 'Unknown command "srve"',
         "work --concurrency 0": "--concurrency takes a whole number of at least 1",
@@ -38,8 +41,8 @@ describe("keelson", { timeout: 300_000 }, () => {
         "make:job": "NAME",
         routes: "There is no src/app.ts.",
         "routes --app empty.mjs": "empty.mjs exports no app.",
-        "routes --app broken.mts": "broken.mts:1",
-        "routes --app common.ts": 'Add "type": "module" to package.json.',
+        "routes --app broken.ts": "broken.ts:1",
+        "routes --app common/app.ts": 'Add "type": "module" to package.json.',
         "queue:retry": "Give either the ids"
       }
       for (const [line, message] of Object.entries(mistakes)) {
