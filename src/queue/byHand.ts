@@ -55,10 +55,10 @@ const run = (core: Core, job: Leased): Stored<Processed> =>
     }).pipe(Effect.scoped)
   )
 
-export const process = (core: Core, { leased }: Claimed): Stored<Processed> =>
+export const process = (core: Core, claimed: Claimed): Stored<Processed> =>
   refuseInTransaction("process").pipe(
-    Effect.zipRight(renew(core.store, [leased], core.leaseMillis)),
-    Effect.flatMap((lost) => (lost.length > 0 ? Effect.succeed("lost" as const) : run(core, leased)))
+    Effect.zipRight(renew(core.store, [claimed.leased], core.leaseMillis)),
+    Effect.flatMap((lost) => (lost.length > 0 ? Effect.succeed("lost" as const) : run(core, claimed.leased)))
   )
 
 export const runPending = (core: Core, choice: QueueChoice): Stored<number> =>
