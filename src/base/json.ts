@@ -38,7 +38,10 @@ const substitute = (value: object): unknown => {
   if (value instanceof Uint8Array) return Buffer.from(value).toString("base64")
   if (value instanceof Set || Chunk.isChunk(value) || HashSet.isHashSet(value)) return [...value]
   if (value instanceof Map || HashMap.isHashMap(value)) return Object.fromEntries(value)
-  return "toJSON" in value && typeof value.toJSON === "function" ? value.toJSON() : value
+  if (!("toJSON" in value) || typeof value.toJSON !== "function") return value
+  const json = value.toJSON()
+  // A copy of the object has the same method, which must not be called again.
+  return json?.toJSON === value.toJSON ? { ...json, toJSON: undefined } : json
 }
 
 /**

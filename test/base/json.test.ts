@@ -49,3 +49,15 @@ it("refuses what is circular", () => {
   loop.push({ loop }, loop)
   expect(() => stringify(loop)).toThrow("circular")
 })
+
+it("calls a toJSON once, although what it returns has that method too", () => {
+  const counted = {
+    n: 1,
+    secret: "s",
+    toJSON() {
+      const { secret: _, ...rest } = this
+      return { ...rest, n: this.n + 1 }
+    }
+  }
+  expect(stringify([counted])).toBe('[{"n":2}]')
+})
