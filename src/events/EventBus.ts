@@ -1,4 +1,5 @@
 import { Context, Effect, Exit, Layer, Mailbox, type Scope, Stream } from "effect"
+import { serviceIn } from "../base/serviceIn.js"
 import type { PushError } from "../queue/Queue.js"
 import type { AnyFiber, Bus } from "./bus.js"
 import { announce, type DispatchError, dispatchNow } from "./dispatch.js"
@@ -45,7 +46,7 @@ export const layer: Layer.Layer<EventBus> = Layer.scoped(
   })
 )
 
-const busOf = (fiber: AnyFiber): Bus => Context.unsafeGet(fiber.currentContext, EventBus).bus
+const busOf = (fiber: AnyFiber): Bus => serviceIn(fiber.currentContext, EventBus).bus
 
 const use = <A, E, R>(f: (bus: Bus, fiber: AnyFiber) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R | EventBus> =>
   Effect.withFiberRuntime((fiber) => f(busOf(fiber), fiber))
