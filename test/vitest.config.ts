@@ -17,6 +17,8 @@ export default defineConfig({
     // Generous, because a timeout here is a guard against hangs and never a measure of speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    maxWorkers: 2
+    maxWorkers: 2,
+    // Each worker loads Effect and the source once, and not once for every file. Tests share no state but the metrics.
+    isolate: false
   }
 })

@@ -1,4 +1,5 @@
 import { Config, ConfigError, Duration, Either, Option, Redacted } from "effect"
+import { toMillis } from "./checks.js"
 
 /** How the text of a setting is read. `allowed` completes the sentence "Use …". */
 export interface Format<A> {
@@ -77,9 +78,8 @@ export const millis = (min: number = 1, max: number = 2 ** 31 - 1): Format<numbe
   unit: "millis",
   parse: (value) => {
     if (/^infinity( millis)?$/i.test(value)) return max
-    const time = value.startsWith("-") ? Option.none() : Duration.decodeUnknown(value.toLowerCase())
-    const length = Option.match(time, { onNone: () => -1, onSome: (found) => Math.ceil(Duration.toMillis(found)) })
-    return length >= min ? Math.min(length, max) : undefined
+    const length = value.startsWith("-") ? undefined : toMillis(value.toLowerCase())
+    return length !== undefined && length >= min ? Math.min(length, max) : undefined
   }
 })
 

@@ -3,7 +3,7 @@ import { type ConfigError, Context, Effect, Layer, type Redacted, type Scope, St
 import { integer, oneOf, setting, size, text } from "../base/settings.js"
 import { traced } from "../base/tracing.js"
 import type { Database } from "../database/Database.js"
-import { outsideTransaction, transactionOf } from "../database/frames.js"
+import { outsideTransaction, transactionOf } from "../database/internal.js"
 import type { BroadcastDriver, Envelope } from "./BroadcastDriver.js"
 import { arrayDriver, type Recording } from "./drivers/array.js"
 import { databaseDriver } from "./drivers/database/driver.js"

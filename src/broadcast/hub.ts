@@ -1,5 +1,5 @@
 import { Effect, Exit, Fiber, Runtime, Scope } from "effect"
-import { outsideTransaction } from "../database/frames.js"
+import { outsideTransaction } from "../database/internal.js"
 import type { BroadcastDriver, Envelope, Receiver, Topic } from "./BroadcastDriver.js"
 import { type BroadcastError, unavailable } from "./errors.js"
 import { Subscription } from "./subscription.js"

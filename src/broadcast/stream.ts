@@ -1,5 +1,5 @@
 import { Chunk, Effect, Option, type Scope, Stream } from "effect"
-import { outsideTransaction } from "../database/frames.js"
+import { outsideTransaction } from "../database/internal.js"
 import type { Envelope, Topic } from "./BroadcastDriver.js"
 import type { BroadcastError } from "./errors.js"
 import type { Hub } from "./hub.js"

@@ -1,20 +1,20 @@
 import { Duration, Effect, Option, type Schema } from "effect"
 import { dual } from "effect/Function"
-import { serviceIn } from "../base/serviceIn.js"
+import { serviceIn } from "../base/effectInternals.js"
+import type { AnySchema } from "../base/portableSchema.js"
+import type { Json, Plain } from "../base/storedJson.js"
 import { type AnyFiber, type Core, currentTtl } from "./core.js"
 import type { CacheError, InvalidCacheInput, NotANumber } from "./errors.js"
 import { flawInOptions } from "./input.js"
-import type { Json, Plain } from "./json.js"
 import * as Lock from "./lock.js"
 import * as Operations from "./operations.js"
-import type { AnySchema } from "./portable.js"
 import * as Remember from "./remember.js"
 import { Cache } from "./service.js"
 import { noTags } from "./store.js"
 import { decodeEntry } from "./values.js"
 
+export type { Json } from "../base/storedJson.js"
 export { type CacheError, CacheStoreError, InvalidCacheInput, NotANumber } from "./errors.js"
-export type { Json } from "./json.js"
 export {
   type DatabaseOptions,
   layer,

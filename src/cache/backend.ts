@@ -1,6 +1,6 @@
 import type { Effect } from "effect"
+import type { Json } from "../base/storedJson.js"
 import type { CacheStoreError } from "./errors.js"
-import type { Json } from "./json.js"
 import type { Store } from "./store.js"
 
 /** A store, with what the built-in ones can do beyond the public contract. */

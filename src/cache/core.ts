@@ -9,14 +9,14 @@ import {
   MetricKey,
   type Scope
 } from "effect"
-import { serviceIn } from "../base/serviceIn.js"
-import { type Transaction, transactionOf } from "../database/frames.js"
+import { serviceIn } from "../base/effectInternals.js"
+import type { Json } from "../base/storedJson.js"
+import { type Transaction, transactionOf } from "../database/internal.js"
 import type { Backend } from "./backend.js"
 import type { InvalidCacheInput } from "./errors.js"
 import { Flights } from "./flights.js"
 import { millisOf } from "./input.js"
 import { Journal } from "./journal.js"
-import type { Json } from "./json.js"
 import type { Store } from "./store.js"
 import { storeWithin } from "./storeWithin.js"
 

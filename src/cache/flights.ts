@@ -1,5 +1,5 @@
 import { Cause, Deferred, Effect, Exit, FiberId, FiberRef } from "effect"
-import type { Transaction } from "../database/frames.js"
+import type { Transaction } from "../database/internal.js"
 
 /** One load in this process, which others can wait for. */
 export interface Flight {

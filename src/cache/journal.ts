@@ -1,6 +1,6 @@
 import { Effect } from "effect"
-import { unavailable } from "../database/errors.js"
-import type { Hooks, Transaction } from "../database/frames.js"
+import type { Hooks, Transaction } from "../database/internal.js"
+import { unavailable } from "../database/internal.js"
 import type { Backend } from "./backend.js"
 import type { CacheStoreError } from "./errors.js"
 import type { Entry } from "./store.js"

@@ -1,9 +1,9 @@
 import { Duration, Effect, Either, Option } from "effect"
+import type { AnySchema } from "../base/portableSchema.js"
 import { type AnyFiber, type Core, nowOf } from "./core.js"
 import { unseal } from "./envelope.js"
 import { type CacheError, type InvalidCacheInput, NotANumber } from "./errors.js"
 import * as Input from "./input.js"
-import type { AnySchema } from "./portable.js"
 import { type Entry, incremented, type Store } from "./store.js"
 import * as Values from "./values.js"
 

@@ -1,5 +1,5 @@
 import { Clock, Effect } from "effect"
-import type { Transaction } from "../database/frames.js"
+import type { Transaction } from "../database/internal.js"
 import type { Backend } from "./backend.js"
 import type { CacheStoreError } from "./errors.js"
 import type { Change, Journal } from "./journal.js"

@@ -1,8 +1,8 @@
 import { Chunk, Either, HashMap, Option, ParseResult, Predicate, Schema } from "effect"
+import { type AnySchema, portable } from "../base/portableSchema.js"
+import { flawOf, type Json, parseJson } from "../base/storedJson.js"
 import { unseal } from "./envelope.js"
 import { type Checked, quote, refuse, shorten } from "./input.js"
-import { flawOf, type Json, parseJson } from "./json.js"
-import { type AnySchema, portable } from "./portable.js"
 import type { Entry } from "./store.js"
 
 const cannotCache = (key: string, why: string): Checked<never> => refuse(`Cannot cache ${quote(key)}: ${why}`)

@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url"
 import * as Options from "@effect/cli/Options"
 import { Effect, Layer } from "effect"
 import * as App from "../app/App.js"
-import { type Definition, definitionOf, thisCopy } from "../app/definition.js"
+import { type Definition, definitionOf, thisCopy } from "../app/internal.js"
 import { type Action, type CommandError, refuse } from "./command.js"
 
 export const appOption: Options.Options<string> = Options.text("app").pipe(

@@ -6,6 +6,9 @@ import type { DatabaseError } from "./errors.js"
 export type Row = Record<string, unknown>
 export type Params = ReadonlyArray<unknown>
 
+/** A part's own SQL, for each database. */
+export type Dialects<D> = Readonly<Record<Dialect["name"], D>>
+
 /** What a statement can be asked for. */
 export interface Results {
   readonly rows: ReadonlyArray<Row>
@@ -22,7 +25,6 @@ export type Run = <M extends keyof Results>(
 
 /** The SQL that differs between the databases and that several subsystems need. */
 export interface Dialect {
-  /** Picks a subsystem's own dialect file. */
   readonly name: "sqlite" | "postgres"
   /** The placeholder of the parameter at a position, counted from 1. SQLite's bind in the order written. */
   readonly placeholder: (position: number) => string

@@ -1,7 +1,7 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import { Effect, identity, type Scope } from "effect"
 import { traced } from "../base/tracing.js"
-import type { Dialect, Driver, Params, Results, Row, Run } from "./driver.js"
+import type { Dialect, Dialects, Driver, Params, Results, Row, Run } from "./driver.js"
 import type { DatabaseError } from "./errors.js"
 import { makeSignals, type Signals } from "./signals.js"
 import { makeSqlClient } from "./sqlClient.js"
@@ -11,10 +11,13 @@ import { makeTransactions } from "./transactions.js"
  * The database as the subsystems use it. Statements join the calling fiber's transaction.
  *
  * `rows`, `values` and `execute` take SQL that was compiled beforehand, and cost a fraction of the tagged template.
- * On both databases an integer is a number, or a bigint where a number could not hold it.
+ * On both databases parameters are written `$1`, `$2`…, in any order and as often as needed, and an integer is a number,
+ * or a bigint where a number could not hold it.
  */
 export interface Engine extends Signals {
   readonly dialect: Dialect
+  /** Picks the one of a part's dialects that is for this database. */
+  readonly pick: <D>(dialects: Dialects<D>) => D
   readonly sql: SqlClient
   readonly rows: <A = Row>(text: string, params?: Params) => Effect.Effect<ReadonlyArray<A>, DatabaseError>
   readonly values: (text: string, params?: Params) => Effect.Effect<Results["values"], DatabaseError>
@@ -39,6 +42,7 @@ export const makeEngine = (driver: Driver, waitMillis: number): Effect.Effect<En
     return {
       ...(yield* makeSignals(driver.signals)),
       dialect,
+      pick: (dialects) => dialects[dialect.name],
       sql: yield* makeSqlClient(driver, transactions),
       rows: <A>(text: string, params: Params = []) =>
         run("rows", text, params) as Effect.Effect<ReadonlyArray<A>, DatabaseError>,

@@ -1,5 +1,6 @@
 import { SqlError } from "@effect/sql/SqlError"
-import { Effect, type Fiber, FiberRef } from "effect"
+import { Effect, FiberRef } from "effect"
+import type { AnyFiber } from "../base/effectInternals.js"
 import type { Driver, Run } from "./driver.js"
 import { type DatabaseError, isOutage, unavailable } from "./errors.js"
 import type { Gate } from "./gate.js"
@@ -27,6 +28,8 @@ export interface Transaction {
   readonly afterCommit: Hooks<unknown>
   /** Run when this level or one above it rolls back, or when the outcome of the commit is unknown. */
   readonly afterRollback: Hooks<unknown>
+  /** Runs an effect in a savepoint, from a fiber that is in this level. */
+  readonly nest: <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E | DatabaseError, R>
 }
 
 /** A lent connection: bare, in a transaction, or in a savepoint. */
@@ -49,8 +52,6 @@ export const currentFrame: FiberRef.FiberRef<Frame | undefined> = FiberRef.unsaf
   join: (parent) => parent
 })
 
-type AnyFiber = Fiber.RuntimeFiber<unknown, unknown>
-
 export const frameOf = (fiber: AnyFiber, driver: Driver): Frame | undefined => {
   let frame = fiber.getFiberRef(currentFrame)
   while (frame !== undefined && !(frame.open && frame.driver === driver)) frame = frame.outer
@@ -63,6 +64,10 @@ export const transactionOf = (fiber: AnyFiber): Transaction | undefined => {
   while (frame !== undefined && !(frame.open && frame.transaction !== undefined)) frame = frame.outer
   return frame?.transaction
 }
+
+/** Runs `effect` in a savepoint of the open transaction, or as it is when there is none. */
+export const inSavepoint = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | DatabaseError, R> =>
+  Effect.withFiberRuntime<A, E | DatabaseError, R>((fiber) => transactionOf(fiber)?.nest(effect) ?? effect)
 
 /** Runs `effect` as if no transaction were open. On SQLite its writes wait for the open one, so do not await them. */
 export const outsideTransaction = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>

@@ -1,4 +1,4 @@
-import { Cause, Effect, Exit } from "effect"
+import { Cause, Effect, Exit, identity } from "effect"
 import { traced } from "../base/tracing.js"
 import type { Driver, Run } from "./driver.js"
 import type { DatabaseError } from "./errors.js"
@@ -126,7 +126,8 @@ export const makeTransactions = (driver: Driver, waitMillis: number): Transactio
             parent: parent?.transaction,
             beforeCommit: new Hooks(),
             afterCommit: new Hooks(),
-            afterRollback: new Hooks()
+            afterRollback: new Hooks(),
+            nest
           }
           const inLevel = <X, XE, XR>(step: Effect.Effect<X, XE, XR>): Effect.Effect<X, XE | DatabaseError, XR> =>
             Effect.flatten(within(link, level, depth, step))
@@ -167,6 +168,8 @@ export const makeTransactions = (driver: Driver, waitMillis: number): Transactio
         Effect.ensuring(Effect.suspend(() => (hooks === undefined ? Effect.void : runHooks(hooks))))
       )
     })
+
+  const nest: Transaction["nest"] = (effect) => transaction(effect, identity)
 
   return {
     run,

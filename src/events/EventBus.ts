@@ -1,5 +1,5 @@
 import { Context, Effect, Exit, Layer, Mailbox, type Scope, Stream } from "effect"
-import { serviceIn } from "../base/serviceIn.js"
+import { serviceIn } from "../base/effectInternals.js"
 import type { PushError } from "../queue/Queue.js"
 import type { AnyFiber, Bus } from "./bus.js"
 import { announce, type DispatchError, dispatchNow } from "./dispatch.js"

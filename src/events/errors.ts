@@ -1,5 +1,5 @@
 import { Data, Inspectable, Predicate } from "effect"
-import { isOutage } from "../database/errors.js"
+import { isOutage } from "../database/internal.js"
 
 /** An inline listener failed or threw, or a queued one could not be queued. `cause` is its own error. */
 export class ListenerError extends Data.TaggedError("ListenerError")<{

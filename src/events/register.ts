@@ -1,7 +1,6 @@
-import { Effect, identity, type Scope } from "effect"
+import { Effect, type Scope } from "effect"
 import { afterCommit } from "../database/Database.js"
-import { currentFrame, transactionOf } from "../database/frames.js"
-import { makeTransactions } from "../database/transactions.js"
+import { inSavepoint } from "../database/internal.js"
 import type { Bus } from "./bus.js"
 import { call, noResult, Propagation } from "./deliver.js"
 import { nameOf, type Target } from "./event.js"
@@ -18,21 +17,7 @@ const withoutResult =
   (event, delivery) =>
     Effect.as(call(listener, event, delivery), noResult)
 
-/** How long the fibers of one isolated listener may wait for each other's statements. */
-const savepointWaitMillis = 30_000
-
-/** A failed statement aborts its transaction, so only a savepoint keeps that failure from the others. */
-const inSavepoint = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<unknown, unknown> =>
-  Effect.withFiberRuntime((fiber) => {
-    const transaction = transactionOf(fiber)
-    if (transaction === undefined) return effect
-    let frame = fiber.getFiberRef(currentFrame)
-    while (frame !== undefined && frame.transaction !== transaction) frame = frame.outer
-    return frame === undefined
-      ? effect
-      : makeTransactions(frame.driver, savepointWaitMillis).transaction(effect, identity)
-  })
-
+/** A failed statement aborts its transaction, so only a savepoint keeps that failure from the other listeners. */
 const isolate =
   (name: string, listener: Listener): Listener =>
   (event, delivery) =>

@@ -1,7 +1,6 @@
 import { Effect } from "effect"
 import { Database } from "../database/Database.js"
-import type { Engine } from "../database/engine.js"
-import type { DatabaseError } from "../database/errors.js"
+import type { DatabaseError, Engine } from "../database/internal.js"
 import { applyChange } from "./alter.js"
 import { type AlterBuilder, type Builder, builder } from "./builder.js"
 import { type Change, changes, checkName, type Definition } from "./changes.js"

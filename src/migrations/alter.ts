@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto"
 import { Array, Effect } from "effect"
-import type { Engine } from "../database/engine.js"
+import type { Engine } from "../database/internal.js"
 import { type Change, type ColumnSpec, type Index, maxNameBytes } from "./changes.js"
 import { quote, quoteAll, refuse, type SchemaDialect, type Step } from "./dialect.js"
 

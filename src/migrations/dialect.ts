@@ -1,6 +1,6 @@
 import { SqlError } from "@effect/sql/SqlError"
 import type { Effect } from "effect"
-import type { DatabaseError } from "../database/errors.js"
+import type { DatabaseError } from "../database/internal.js"
 import type { ColumnSpec, ForeignKey } from "./changes.js"
 
 export type Step<A = unknown> = Effect.Effect<A, DatabaseError>

@@ -1,4 +1,4 @@
-import type { Engine } from "../database/engine.js"
+import type { Engine } from "../database/internal.js"
 import type { SchemaDialect } from "./dialect.js"
 import { postgresDialect } from "./postgres/dialect.js"
 import { sqliteDialect } from "./sqlite/dialect.js"

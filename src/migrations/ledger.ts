@@ -1,7 +1,7 @@
 import type { SqlError } from "@effect/sql/SqlError"
 import { Clock, Effect } from "effect"
-import type { Engine } from "../database/engine.js"
-import { ensureFormat } from "../database/formats.js"
+import type { Engine } from "../database/internal.js"
+import { ensureFormat } from "../database/internal.js"
 
 export interface Entry {
   readonly name: string

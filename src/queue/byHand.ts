@@ -1,5 +1,5 @@
 import { Effect, Exit, Fiber, Option } from "effect"
-import { transactionOf } from "../database/frames.js"
+import { transactionOf } from "../database/internal.js"
 import { Claimer } from "./claimer.js"
 import type { Core } from "./core.js"
 import { Holdings } from "./holdings.js"

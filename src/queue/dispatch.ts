@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto"
 import { Clock, DateTime, type Duration, Effect } from "effect"
 import { traced } from "../base/tracing.js"
-import type { DatabaseError } from "../database/errors.js"
+import type { DatabaseError } from "../database/internal.js"
 import { checkMillis, checkName, checkPriority, checkQueue } from "./checks.js"
 import type { Core } from "./core.js"
 import type { InvalidPayload } from "./errors.js"

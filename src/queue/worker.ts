@@ -1,6 +1,6 @@
 import { Clock, type Duration, Effect, Exit, Fiber, Option, Runtime, type Scope } from "effect"
 import { inRealTime, realSleep } from "../base/realTime.js"
-import { outsideTransaction } from "../database/frames.js"
+import { outsideTransaction } from "../database/internal.js"
 import { checkInteger, checkMillis, checkQueue } from "./checks.js"
 import { Claimer, type Found } from "./claimer.js"
 import type { Core } from "./core.js"

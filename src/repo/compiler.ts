@@ -1,4 +1,4 @@
-import type { Dialect as Base, Params } from "../database/driver.js"
+import type { Dialect as Base, Params } from "../database/internal.js"
 import type { Dialect } from "./dialects/dialect.js"
 import { misuse } from "./errors.js"
 import type { Raw, Slot } from "./plan.js"

@@ -1,5 +1,5 @@
 import { Data } from "effect"
-import type { DatabaseError } from "../database/errors.js"
+import type { DatabaseError } from "../database/internal.js"
 
 /** The row that was asked for does not exist. A request that meets this is answered with 404. */
 export class RowNotFound extends Data.TaggedError("RowNotFound")<{

@@ -1,7 +1,6 @@
 import { Context, Effect, Fiber, FiberSet, Schedule, type Scope, Stream } from "effect"
 import { inRealTime } from "../base/realTime.js"
-import { isOutage } from "../database/errors.js"
-import { outsideTransaction } from "../database/frames.js"
+import { isOutage, outsideTransaction } from "../database/internal.js"
 import type { RepoError } from "./errors.js"
 import { Feed, type Snapshot } from "./feed.js"
 import type { Session } from "./session.js"

@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import type { Engine } from "../database/engine.js"
+import type { Engine } from "../database/internal.js"
 import type { Values } from "./compiler.js"
 import { InvalidQuery, InvalidRow, InvalidValue, type RepoError } from "./errors.js"
 import type { Tuple } from "./hydrate.js"

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto"
 import { Effect, Stream } from "effect"
-import type { Params } from "../database/driver.js"
+import type { Params } from "../database/internal.js"
 import { planIn } from "./builder.js"
 import type { Compiler, Values } from "./compiler.js"
 import type { RepoError } from "./errors.js"

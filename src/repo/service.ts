@@ -1,5 +1,5 @@
 import { Context, Effect } from "effect"
-import { serviceIn } from "../base/serviceIn.js"
+import { serviceIn } from "../base/effectInternals.js"
 import type { RepoError } from "./errors.js"
 import type { Feeds } from "./feeds.js"
 import { attempt } from "./fetch.js"

@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache"
-import type { Engine } from "../database/engine.js"
+import type { Engine } from "../database/internal.js"
 import { Compiler, type Values } from "./compiler.js"
 import type { Dialect } from "./dialects/dialect.js"
 import { postgres } from "./dialects/postgres.js"

@@ -1,6 +1,5 @@
 import { Effect } from "effect"
-import type { Engine } from "../database/engine.js"
-import type { DatabaseError } from "../database/errors.js"
+import type { DatabaseError, Engine } from "../database/internal.js"
 import type { Session } from "./session.js"
 import { bareName } from "./table.js"
 

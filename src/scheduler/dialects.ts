@@ -1,4 +1,4 @@
-import type { Dialect } from "../database/driver.js"
+import type { Dialect } from "../database/internal.js"
 
 /**
  * Opens the transaction that takes a slot and pushes its job. The parameter is the milliseconds that it may stand idle,

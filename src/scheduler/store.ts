@@ -1,8 +1,7 @@
 import type { SqlError } from "@effect/sql/SqlError"
 import { Effect } from "effect"
-import type { Engine } from "../database/engine.js"
-import type { DatabaseError } from "../database/errors.js"
-import { ensureFormat, type FormatVersions } from "../database/formats.js"
+import type { DatabaseError, Engine } from "../database/internal.js"
+import { ensureFormat, type FormatVersions } from "../database/internal.js"
 import { preambles } from "./dialects.js"
 import type { Position } from "./recurrence.js"
 

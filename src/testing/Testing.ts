@@ -1,6 +1,6 @@
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, ConfigProvider, Effect, Layer, Option } from "effect"
-import { forTests, type Services } from "../app/services.js"
+import { forTests, type Services } from "../app/internal.js"
 import * as Broadcaster from "../broadcast/Broadcaster.js"
 import type { DatabaseError } from "../database/Database.js"
 import type * as EventBus from "../events/EventBus.js"

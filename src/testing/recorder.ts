@@ -1,9 +1,9 @@
 import { Context, Effect, Fiber, Layer, Option } from "effect"
-import { transactionOf } from "../database/frames.js"
+import { transactionOf } from "../database/internal.js"
 import type * as EventBus from "../events/EventBus.js"
-import { tap as tapEvents } from "../events/tap.js"
+import { tap as tapEvents } from "../events/internal.js"
+import { tap as tapJobs } from "../queue/internal.js"
 import type * as Queue from "../queue/Queue.js"
-import { tap as tapJobs } from "../queue/tap.js"
 
 /** A job as it was pushed. */
 export interface PushedJob {

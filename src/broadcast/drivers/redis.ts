@@ -1,7 +1,7 @@
 import { type ConfigError, Effect, Option, Predicate, Redacted, Runtime, type Scope } from "effect"
 import { realSleep } from "../../base/realTime.js"
 import { type Format, integer, optionalSetting } from "../../base/settings.js"
-import { connectRedis, redisUrlSetting } from "../../redis/connection.js"
+import { connectRedis, redisUrlSetting } from "../../redis/internal.js"
 import type { BroadcastDriver, Envelope, Receiver, Topic } from "../BroadcastDriver.js"
 import { unavailable } from "../errors.js"
 import { isName } from "../messages.js"

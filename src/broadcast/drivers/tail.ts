@@ -1,9 +1,8 @@
 import { Deferred, Effect, Exit, FiberId, Option, RcRef, type Scope } from "effect"
-import { inRealTime } from "../../base/realTime.js"
+import { inRealTime, nextTurn } from "../../base/realTime.js"
 import type { BroadcastDriver, Envelope, History } from "../BroadcastDriver.js"
 import { type BroadcastError, unavailable } from "../errors.js"
 import { weight } from "../messages.js"
-import { nextTurn } from "../nextTurn.js"
 import { Receivers } from "./receivers.js"
 
 export interface Entry extends Envelope {

@@ -1,6 +1,6 @@
 import { Duration, Effect, Metric } from "effect"
+import { nextTurn } from "../../base/realTime.js"
 import * as Response from "../../router/Response.js"
-import { nextTurn } from "../nextTurn.js"
 import { encodeFields } from "./frames.js"
 
 export interface Options {

@@ -1,5 +1,5 @@
 import { Cause, Effect, FiberId, Runtime, Stream } from "effect"
-import { outsideTransaction } from "../../database/frames.js"
+import { outsideTransaction } from "../../database/internal.js"
 import type { Response } from "../../router/Response.js"
 import { Connection, eventStream, type Options, timingOf } from "./connection.js"
 import { encode } from "./frames.js"

@@ -1,4 +1,4 @@
-import type { Json } from "../json.js"
+import type { Json } from "../../base/storedJson.js"
 
 const isArray: (value: Json) => value is ReadonlyArray<Json> = Array.isArray
 

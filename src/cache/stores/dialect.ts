@@ -1,5 +1,5 @@
 import type { Effect } from "effect"
-import type { FormatVersions } from "../../database/formats.js"
+import type { FormatVersions } from "../../database/internal.js"
 import type { CacheStoreError } from "../errors.js"
 
 /**

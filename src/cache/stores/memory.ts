@@ -1,9 +1,9 @@
 import { Effect, type Scope } from "effect"
 import { LRUCache } from "lru-cache"
+import { type Json, parseJson } from "../../base/storedJson.js"
 import type { Backend } from "../backend.js"
 import { nowOf } from "../core.js"
 import { unseal } from "../envelope.js"
-import { type Json, parseJson } from "../json.js"
 import { type Entry, incremented, type Store } from "../store.js"
 import { copy } from "./copy.js"
 

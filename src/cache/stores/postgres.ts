@@ -1,6 +1,6 @@
 import { Effect } from "effect"
 import { inRealTime } from "../../base/realTime.js"
-import { outsideTransaction } from "../../database/frames.js"
+import { outsideTransaction } from "../../database/internal.js"
 import { CacheStoreError } from "../errors.js"
 import type { CacheDialect } from "./dialect.js"
 

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto"
 import { Array as Arr, Clock, type ConfigError, Effect, type Redacted, type Scope } from "effect"
 import type { Redis } from "ioredis"
-import { connectRedis } from "../../redis/connection.js"
+import { connectRedis } from "../../redis/internal.js"
 import type { Backend } from "../backend.js"
 import { CacheStoreError } from "../errors.js"
 import type { Entry, Store } from "../store.js"

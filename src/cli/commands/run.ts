@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import { runRoles } from "../../app/roles.js"
+import { runRoles } from "../../app/internal.js"
 import * as Scheduler from "../../scheduler/Scheduler.js"
 import { type AnyCommand, command, refuse } from "../command.js"
 import { numberFlag, switchFlag, textFlag } from "../flags.js"

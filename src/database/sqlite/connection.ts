@@ -7,6 +7,7 @@ import { LRUCache } from "lru-cache"
 import type { Params, Results, Run } from "../driver.js"
 import type { DatabaseError } from "../errors.js"
 import { translate } from "./errors.js"
+import { type Positional, toPositional } from "./parameters.js"
 import { bind, narrow } from "./values.js"
 
 const preparedStatements = 500
@@ -59,9 +60,12 @@ export const connect = (filename: string): Effect.Effect<Run, SqlError, Scope.Sc
     let count = 0
     const fresh = (text: string): string => `/*${++count}*/${text}`
 
-    return <M extends keyof Results>(mode: M, text: string, params: Params) =>
+    const statements = new LRUCache<string, Positional>({ max: preparedStatements, memoMethod: toPositional })
+
+    return <M extends keyof Results>(mode: M, numbered: string, params: Params) =>
       Effect.suspend(() => {
-        const bound = params.map(bind)
+        const { text, order } = statements.memo(numbered)
+        const bound = order === undefined ? params.map(bind) : order.map((index) => bind(params[index]))
         const sendAs = isSelect(text) ? sendSelect : sendExact
         // A pragma does its work as it is prepared.
         const first = pragma.test(text) ? fresh(text) : aliases.size === 0 ? text : (aliases.get(text) ?? text)

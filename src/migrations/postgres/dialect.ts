@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import type { Engine } from "../../database/engine.js"
+import type { Engine } from "../../database/internal.js"
 import {
   foreignSql,
   primarySql,

@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import type { Engine } from "../../database/engine.js"
+import type { Engine } from "../../database/internal.js"
 import type { SchemaDialect, StoredIndex } from "../dialect.js"
 
 type Catalog = Pick<SchemaDialect, "hasTable" | "isTaken" | "columns" | "indexes" | "foreignKeys" | "primaryKey">

@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import type { Engine } from "../../database/engine.js"
+import type { Engine } from "../../database/internal.js"
 import type { ForeignKey } from "../changes.js"
 import { foreignSql, primarySql, quote, refuse, type SchemaDialect, type Step } from "../dialect.js"
 import { sqliteCatalog } from "./catalog.js"

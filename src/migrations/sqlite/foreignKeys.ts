@@ -1,6 +1,6 @@
 import { Effect } from "effect"
-import type { Engine } from "../../database/engine.js"
-import { afterCommit } from "../../database/transactions.js"
+import type { Engine } from "../../database/internal.js"
+import { afterCommit } from "../../database/internal.js"
 import { refuse, type SchemaDialect, type Step } from "../dialect.js"
 
 export interface Reference {

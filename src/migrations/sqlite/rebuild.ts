@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import type { Engine } from "../../database/engine.js"
+import type { Engine } from "../../database/internal.js"
 import { quote, quoteAll, refuse, type Step } from "../dialect.js"
 import { parseTable, printTable, type TableDefinition } from "./definition.js"
 import { areEnforced, referencesTo } from "./foreignKeys.js"

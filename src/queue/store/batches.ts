@@ -1,5 +1,5 @@
 import { Clock, Effect, Option } from "effect"
-import type { DatabaseError } from "../../database/errors.js"
+import type { DatabaseError } from "../../database/internal.js"
 import type { Step } from "./format.js"
 import { insert } from "./insert.js"
 import type { Store, Stored } from "./store.js"

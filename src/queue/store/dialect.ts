@@ -1,4 +1,4 @@
-import type { FormatVersions } from "../../database/formats.js"
+import type { FormatVersions } from "../../database/internal.js"
 
 export type Columns = Readonly<Record<string, "text" | "bigint">>
 

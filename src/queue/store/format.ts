@@ -1,4 +1,4 @@
-import type { FormatVersions } from "../../database/formats.js"
+import type { FormatVersions } from "../../database/internal.js"
 
 /**
  * Times are milliseconds since 1970. A finished job's row is deleted. Of `keelson_jobs`:

@@ -1,5 +1,5 @@
 import { Clock, Effect } from "effect"
-import { afterCommit } from "../../database/transactions.js"
+import { afterCommit } from "../../database/internal.js"
 import type { Step } from "./format.js"
 import type { Store, Stored } from "./store.js"
 

@@ -1,4 +1,4 @@
-import type { Dialect as Base } from "../../database/driver.js"
+import type { Dialect as Base } from "../../database/internal.js"
 import type { Kind } from "../casts.js"
 import type { DatePart } from "../plan.js"
 

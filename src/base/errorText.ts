@@ -6,7 +6,7 @@ const pretty = Option.liftThrowable((cause: Cause.Cause<unknown>) => Cause.prett
 
 /** A failure as text that both databases can hold: bounded, with no NUL and no half of a surrogate pair. */
 export const errorText = (cause: Cause.Cause<unknown>): string => {
-  const text = Option.getOrElse(pretty(cause), () => "The job failed with an error that cannot be shown as text.")
+  const text = Option.getOrElse(pretty(cause), () => "An error that cannot be shown as text.")
   return (text.length > maxCharacters ? `${text.slice(0, maxCharacters)}…` : text).replace(/[\0\p{Cs}]/gu, "\uFFFD")
 }
 

@@ -1,4 +1,4 @@
-import { BigDecimal, DateTime, Schema, SchemaAST } from "effect"
+import { BigDecimal, DateTime, Option, Schema, SchemaAST } from "effect"
 
 export type AnySchema = Schema.Schema.AnyNoContext
 
@@ -20,6 +20,13 @@ const declared: ReadonlyArray<readonly [sample: unknown, SchemaAST.AST]> = [
   [new Uint8Array(), labelled("bytes", Schema.Uint8ArrayFromBase64)]
 ]
 
+/** A declaration that takes any object, as a hand-written one may, is none of those types. */
+const declaredForm = (ast: SchemaAST.AST): SchemaAST.AST | undefined => {
+  const accepts = Option.liftThrowable(Schema.is(Schema.make(ast)))
+  const takes = (sample: unknown): boolean => Option.contains(accepts(sample), true)
+  return takes({}) ? undefined : declared.find(([sample]) => takes(sample))?.[1]
+}
+
 /** Gives `ast` itself where nothing in it needs a JSON form. */
 const withJsonForms = (ast: SchemaAST.AST): SchemaAST.AST => {
   let changed = false
@@ -33,7 +40,7 @@ const withJsonForms = (ast: SchemaAST.AST): SchemaAST.AST => {
     case "BigIntKeyword":
       return bigint
     case "Declaration":
-      return declared.find(([sample]) => Schema.is(Schema.make(ast))(sample))?.[1] ?? ast
+      return declaredForm(ast) ?? ast
     case "Suspend":
       return new SchemaAST.Suspend(() => withJsonForms(ast.f()))
     case "Union":

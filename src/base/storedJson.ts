@@ -1,3 +1,6 @@
+// The rule for JSON that is stored and read back by the program: a value comes back equal, or it is refused. JSON that
+// is sent to clients has another rule, in json.ts, which converts what JSON has no form for.
+
 /** Data that JSON carries unchanged. */
 export type Json = null | boolean | number | string | ReadonlyArray<Json> | { readonly [key: string]: Json | undefined }
 

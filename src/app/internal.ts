@@ -1,0 +1,5 @@
+// What the command and the test helpers may use of the app, beyond its public module.
+export { type Definition, definitionOf, thisCopy } from "./definition.js"
+export { runRoles } from "./roles.js"
+export { runProcess } from "./runProcess.js"
+export { forTests, type Services } from "./services.js"
