@@ -1,5 +1,6 @@
 import { type DateTime, Duration, Effect, Schedule, Schema } from "effect"
-import { checkInteger, checkMillis, checkName, checkPriority, checkQueue, maxInteger } from "./checks.js"
+import { checkInteger, checkMillis, checkName, checkOptions, maxInteger } from "../base/checks.js"
+import { checkPriority, checkQueue } from "./checks.js"
 import { type Expired, GaveUp, Snoozed, type TimedOut, type WorkerLost } from "./errors.js"
 
 export { Expired, GaveUp, Snoozed, TimedOut, WorkerLost } from "./errors.js"
@@ -46,10 +47,7 @@ const optionNames = ["payload", "tries", "timeout", "backoff", "queue", "priorit
 export const make = <A = void, I = A>(name: string, options: Options<A, I> = {}): Job<A> => {
   checkName("A job's name", name)
   const of = (option: string): string => `The ${option} of job ${name}`
-  const unknown = Object.keys(options).find((key) => !optionNames.includes(key))
-  if (unknown !== undefined) {
-    throw new RangeError(`Job ${name} has the unknown option "${unknown}". Use ${optionNames.join(", ")}.`)
-  }
+  checkOptions(`Job ${name}`, options, optionNames)
   const { backoff = "60 seconds", timeout = "60 seconds", retryUntil } = options
   const tries = options.tries ?? (retryUntil === undefined ? 3 : Infinity)
   return {

@@ -1,2 +1,3 @@
 // What the other parts may use of this one, beyond its public modules.
-export { tap } from "./tap.js"
+export { tap } from "./push/tap.js"
+export { registerHandler } from "./register.js"

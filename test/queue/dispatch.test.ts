@@ -1,7 +1,7 @@
 import { expect, it } from "@effect/vitest"
 import { Cause, ConfigProvider, DateTime, Effect, FastCheck, Layer, Option, Schema, TestClock } from "effect"
 import { Job, Queue } from "keelson/queue"
-import { tap } from "../../src/queue/tap.js"
+import { tap } from "../../src/queue/internal.js"
 import { onEachDatabase } from "../support/databases.js"
 import { otherProcess, queueOn, rolledBack, testsOn, transaction } from "./harness.js"
 import { handle, jobsIn, Note, numberJob, range, record, stored } from "./jobs.js"

@@ -15,7 +15,7 @@ import {
   Tracer
 } from "effect"
 import { Job, Queue } from "keelson/queue"
-import { nextTry } from "../../src/queue/backoff.js"
+import { nextTry } from "../../src/queue/worker/backoff.js"
 import { onEachDatabase } from "../support/databases.js"
 import { otherProcess, testsOn } from "./harness.js"
 import { errorOf, handle, jobsIn, Note, numberJob, record, stored, until } from "./jobs.js"

@@ -2,10 +2,10 @@ import type { SqlError } from "@effect/sql/SqlError"
 import { Effect } from "effect"
 import type { DatabaseError, Engine, Params } from "../../database/internal.js"
 import { ensureFormat, transactionOf } from "../../database/internal.js"
-import type { QueueDialect } from "./dialect.js"
+import type { QueueDialect } from "../dialects/dialect.js"
+import { postgres } from "../dialects/postgres.js"
+import { sqlite } from "../dialects/sqlite.js"
 import type { Step } from "./format.js"
-import { postgres } from "./postgres.js"
-import { sqlite } from "./sqlite.js"
 
 export type Stored<A> = Effect.Effect<A, DatabaseError>
 

@@ -1,13 +1,13 @@
 import { Effect, Either, Fiber, Schedule } from "effect"
-import { plainErrorText } from "../base/errorText.js"
-import { inRealTime } from "../base/realTime.js"
+import { plainErrorText } from "../../base/errorText.js"
+import { inRealTime } from "../../base/realTime.js"
+import { countSettled } from "../metrics.js"
+import type { QueueState } from "../state.js"
+import type { Leased } from "../store/claim.js"
+import { leasesOf, renew } from "../store/leases.js"
+import { type Outcome, type Settlement, settle } from "../store/settle.js"
+import type { Stored } from "../store/store.js"
 import { unhandled } from "./attempt.js"
-import type { Core } from "./core.js"
-import { countSettled } from "./metrics.js"
-import type { Leased } from "./store/claim.js"
-import { leasesOf, renew } from "./store/leases.js"
-import { type Outcome, type Settlement, settle } from "./store/settle.js"
-import type { Stored } from "./store/store.js"
 
 const plainly = ({ job, outcome }: Settlement): Settlement => ({
   job,
@@ -15,13 +15,13 @@ const plainly = ({ job, outcome }: Settlement): Settlement => ({
 })
 
 /** The jobs that a worker holds, from their claim until their outcome is in the database. */
-export class Holdings {
+export class HeldJobs {
   /** With the fiber that is running each, if one is. */
   private readonly held = new Map<Leased, Fiber.RuntimeFiber<unknown, unknown> | undefined>()
   private readonly unsettled = new Set<Settlement>()
   private readonly holding = Effect.unsafeMakeLatch(false)
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly state: QueueState) {}
 
   get size(): number {
     return this.held.size
@@ -40,7 +40,7 @@ export class Holdings {
   attempt(job: Leased): Effect.Effect<Outcome> {
     return Effect.withFiberRuntime((fiber) => {
       this.held.set(job, fiber)
-      return this.core.handlers.get(job.name)?.attempt(job, this.stillHeld) ?? unhandled(job)
+      return this.state.handlers.get(job.name)?.attempt(job, this.stillHeld) ?? unhandled(job)
     })
   }
 
@@ -50,7 +50,7 @@ export class Holdings {
   }
 
   private readonly stillHeld = (job: Leased): Effect.Effect<boolean> =>
-    renew(this.core.store, [job], this.core.leaseMillis).pipe(
+    renew(this.state.store, [job], this.state.leaseMillis).pipe(
       Effect.match({ onSuccess: (lost) => lost.length === 0, onFailure: () => true })
     )
 
@@ -69,7 +69,7 @@ export class Holdings {
     settlements: ReadonlyArray<Settlement>,
     as: ReadonlyArray<Settlement>
   ): Stored<ReadonlyArray<Settlement>> {
-    return Effect.tap(settle(this.core.store, as), (accepted) => {
+    return Effect.tap(settle(this.state.store, as), (accepted) => {
       for (const settlement of settlements) {
         this.unsettled.delete(settlement)
         this.held.delete(settlement.job)
@@ -89,7 +89,7 @@ export class Holdings {
 
   /** Renews the leases three times in their length, and stops the handlers of jobs that others have taken over. */
   heartbeat(): Effect.Effect<never> {
-    const { store, leaseMillis } = this.core
+    const { store, leaseMillis } = this.state
     const beat = Effect.gen(this, function* () {
       if (this.held.size === 0) return this.holding.unsafeClose()
       for (const job of yield* renew(store, [...this.held.keys()], leaseMillis)) {

@@ -1,15 +1,14 @@
-import { Cause, Clock, Context, Duration, Effect, Exit, Option, Scope, Tracer } from "effect"
-import { errorText } from "../base/errorText.js"
-import { traced } from "../base/tracing.js"
+import { Cause, Clock, type Context, Duration, Effect, Exit, Option, type Scope, type Tracer } from "effect"
+import { errorText } from "../../base/errorText.js"
+import { parseTraceparent, traced } from "../../base/tracing.js"
+import { checkTime } from "../checks.js"
+import { Expired, GaveUp, Snoozed, TimedOut, WorkerLost } from "../errors.js"
+import type { Failure, Job, Run } from "../Job.js"
+import { decodePayload } from "../payload.js"
+import type { Leased } from "../store/claim.js"
+import { type Outcome, released, succeeded } from "../store/settle.js"
 import { nextTry } from "./backoff.js"
-import { runBounded } from "./bounded.js"
-import { epochMillis } from "./dispatch.js"
-import { Expired, GaveUp, Snoozed, TimedOut, WorkerLost } from "./errors.js"
-import type { Failure, Job, Run } from "./Job.js"
-import { decodePayload } from "./payload.js"
-import type { Leased } from "./store/claim.js"
-import { type Outcome, released, succeeded } from "./store/settle.js"
-import { linksTo } from "./trace.js"
+import { runWithTimeLimit } from "./timeLimit.js"
 
 /** A job's definition and its handler, with their types sealed inside. */
 export interface Handler {
@@ -26,6 +25,16 @@ export interface HandleOptions<A, E, R> {
   readonly failed?:
     | ((payload: A, cause: Cause.Cause<E | Failure>, run: Run) => Effect.Effect<unknown, unknown, R>)
     | undefined
+}
+
+export interface HandlerOptions<A, E, R> extends HandleOptions<A, E, R> {
+  /** Fails for a payload that fits the schema, but that only other code can run. It must have no side effects. */
+  readonly understands?: ((payload: A) => Effect.Effect<unknown, unknown>) | undefined
+}
+
+const linksTo = (traceparent: string | null): ReadonlyArray<Tracer.SpanLink> => {
+  const span = parseTraceparent(traceparent)
+  return span === undefined ? [] : [{ _tag: "SpanLink", span, attributes: {} }]
 }
 
 /** A hook that kills its process would otherwise be run for ever. */
@@ -57,15 +66,12 @@ export const unhandled = (leased: Leased): Effect.Effect<Outcome> =>
 export const makeHandler = <A, E, R>(
   job: Job<A>,
   handle: (payload: A, run: Run) => Effect.Effect<unknown, E, R>,
-  { failed }: HandleOptions<A, E, R>,
-  captured: Context.Context<Exclude<R, Scope.Scope>>
+  { failed, understands }: HandlerOptions<A, E, R>,
+  context: Context.Context<Exclude<R, Scope.Scope>>
 ): Handler => {
-  // Omitting by tag would change the type to one that the compiler cannot see to be the same.
-  const context = Context.omit(Scope.Scope, Tracer.ParentSpan)(captured) as typeof captured
-
   const bounded = <X>(leased: Leased, span: string, body: () => Effect.Effect<unknown, X, R>) =>
     Effect.map(
-      runBounded(
+      runWithTimeLimit(
         traced(Effect.scoped(Effect.suspend(body)), span, () => ({
           kind: "consumer",
           root: true,
@@ -83,11 +89,14 @@ export const makeHandler = <A, E, R>(
     if (job.retryUntil === undefined) return Infinity
     return Duration.isDuration(job.retryUntil)
       ? leased.firstDueAt + Duration.toMillis(job.retryUntil)
-      : epochMillis(`The retryUntil of job ${job.name}`, job.retryUntil(payload))
+      : checkTime(`The retryUntil of job ${job.name}`, job.retryUntil(payload))
   }
 
   const runSpan = `queue.run ${job.name}`
-  const decode = (text: string): Effect.Effect<A, unknown> => Effect.suspend(() => decodePayload(job, text))
+  const decode = (text: string): Effect.Effect<A, unknown> =>
+    Effect.suspend(() =>
+      understands === undefined ? decodePayload(job, text) : Effect.tap(decodePayload(job, text), understands)
+    )
 
   const attempt = (leased: Leased, payload: A, stillHeld: (leased: Leased) => Effect.Effect<boolean>) => {
     const run: Run = { id: leased.id, attempt: leased.attempt, queue: leased.queue }

@@ -1,7 +1,7 @@
 import { Effect, type Scope } from "effect"
-import { parsePayload } from "./payload.js"
-import { Queue } from "./Queue.js"
-import type { NewJob } from "./store/insert.js"
+import { parsePayload } from "../payload.js"
+import { Queue, queueState } from "../service.js"
+import type { NewJob } from "../store/insert.js"
 
 export interface Pushed {
   readonly id: number
@@ -15,7 +15,10 @@ export interface Pushed {
  * and a follow-up when their turn comes.
  */
 export const tap = (listener: (job: Pushed) => void): Effect.Effect<void, never, Queue | Scope.Scope> =>
-  Effect.flatMap(Queue, ({ core: { store, handlers } }) => {
+  Effect.flatMap(Queue, (queue) => {
+    const state = queueState.find(queue)
+    if (state === undefined) return Effect.void
+    const { store, handlers } = state
     const tell = (id: number, step: NewJob): Effect.Effect<void> => {
       const encoded = Effect.sync(() => parsePayload(step.payload))
       const decoded = step.decoded?.() ?? handlers.get(step.name)?.decode(step.payload) ?? encoded

@@ -1,5 +1,5 @@
 import { Duration, Effect, Option, type Schedule, ScheduleDecision, ScheduleIntervals } from "effect"
-import { maxMillis } from "./checks.js"
+import { maxMillis } from "../../base/checks.js"
 
 export interface Failures {
   /** How many tries have failed, this one included. */

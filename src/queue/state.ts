@@ -1,10 +1,10 @@
-import type { Handler } from "./attempt.js"
 import type { Settings } from "./settings.js"
 import type { Rate } from "./store/rates.js"
 import type { Store } from "./store/store.js"
+import type { Handler } from "./worker/attempt.js"
 
-/** What the parts of one `Queue` service share. */
-export interface Core extends Settings {
+/** What the operations of one `Queue` service share. */
+export interface QueueState extends Settings {
   readonly store: Store
   readonly handlers: Map<string, Handler>
   readonly rates: Map<string, Rate>

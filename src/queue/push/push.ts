@@ -1,16 +1,16 @@
 import { createHash } from "node:crypto"
 import { Clock, DateTime, type Duration, Effect } from "effect"
-import { traced } from "../base/tracing.js"
-import type { DatabaseError } from "../database/internal.js"
-import { checkMillis, checkName, checkPriority, checkQueue } from "./checks.js"
-import type { Core } from "./core.js"
-import type { InvalidPayload } from "./errors.js"
-import type { Call, Job, Placement } from "./Job.js"
-import { encodePayload, tooLarge } from "./payload.js"
-import { insertBatch } from "./store/batches.js"
-import type { Step } from "./store/format.js"
-import { insert } from "./store/insert.js"
-import { traceOf } from "./trace.js"
+import { checkMillis, checkName } from "../../base/checks.js"
+import { traced, traceparentOf } from "../../base/tracing.js"
+import type { DatabaseError } from "../../database/internal.js"
+import { checkPriority, checkQueue, checkTime } from "../checks.js"
+import type { InvalidPayload } from "../errors.js"
+import type { Call, Job, Placement } from "../Job.js"
+import { encodePayload, tooLarge } from "../payload.js"
+import type { QueueState } from "../state.js"
+import { insertBatch } from "../store/batches.js"
+import type { Step } from "../store/format.js"
+import { insert } from "../store/insert.js"
 
 export type PushError = InvalidPayload | DatabaseError
 export type When = Duration.DurationInput | Date | DateTime.DateTime
@@ -22,21 +22,26 @@ export interface BatchOptions {
   readonly followUp?: Call | ((batchId: number) => Call) | undefined
 }
 
-const toStep = <A>(core: Core, job: Job<A>, payload: A, placement?: Placement): Effect.Effect<Step, InvalidPayload> =>
+const toStep = <A>(
+  state: QueueState,
+  job: Job<A>,
+  payload: A,
+  placement?: Placement
+): Effect.Effect<Step, InvalidPayload> =>
   Effect.withFiberRuntime((fiber) =>
-    Effect.map(encodePayload(job, payload, core.maxPayloadSize), (text) => ({
+    Effect.map(encodePayload(job, payload, state.maxPayloadSize), (text) => ({
       name: job.name,
       queue: placement?.queue === undefined ? job.queue : checkQueue("A queue's name", placement.queue),
       priority: placement?.priority === undefined ? job.priority : checkPriority("A priority", placement.priority),
       tries: job.tries === Infinity ? null : job.tries,
       payload: text,
-      trace: traceOf(fiber),
+      trace: traceparentOf(fiber) ?? null,
       decoded: () => Effect.succeed(payload)
     }))
   )
 
-const callToStep = (core: Core, call: Call): Effect.Effect<Step, InvalidPayload> =>
-  call.use((job, payload, placement) => toStep(core, job, payload, placement))
+const callToStep = (state: QueueState, call: Call): Effect.Effect<Step, InvalidPayload> =>
+  call.use((job, payload, placement) => toStep(state, job, payload, placement))
 
 const uniqueKey = <A>(job: Job<A>, payload: A): string | undefined =>
   job.unique &&
@@ -44,16 +49,10 @@ const uniqueKey = <A>(job: Job<A>, payload: A): string | undefined =>
     .update(JSON.stringify([job.name, String(job.unique(payload))]))
     .digest("base64url")
 
-export const epochMillis = (what: string, time: Date | DateTime.DateTime): number => {
-  const millis = time instanceof Date ? time.getTime() : DateTime.toEpochMillis(time)
-  if (Number.isNaN(millis)) throw new RangeError(`${what} is an invalid date.`)
-  return millis
-}
-
 const dueAt = (when: When): Effect.Effect<number> =>
   Effect.map(Clock.currentTimeMillis, (now) =>
     when instanceof Date || DateTime.isDateTime(when)
-      ? epochMillis("The time of a delayed job", when)
+      ? checkTime("The time of a delayed job", when)
       : Math.floor(now) + checkMillis("A job's delay", when)
   )
 
@@ -61,7 +60,7 @@ const producing = <A, E>(effect: Effect.Effect<A, E>, name: string): Effect.Effe
   traced(effect, `queue.push ${name}`, () => ({ kind: "producer" }))
 
 export const pushMany = <A>(
-  core: Core,
+  state: QueueState,
   job: Job<A>,
   payloads: Iterable<A>,
   placement: Placement | undefined,
@@ -72,39 +71,51 @@ export const pushMany = <A>(
       const runAt = when === undefined ? undefined : yield* dueAt(when)
       const jobs = []
       for (const payload of payloads) {
-        jobs.push({ ...(yield* toStep(core, job, payload, placement)), runAt, uniqueKey: uniqueKey(job, payload) })
+        jobs.push({ ...(yield* toStep(state, job, payload, placement)), runAt, uniqueKey: uniqueKey(job, payload) })
       }
-      return yield* insert(core.store, jobs)
+      return yield* insert(state.store, jobs)
     }),
     job.name
   )
 
-export const onlyId = <E>(ids: Effect.Effect<ReadonlyArray<number>, E>): Effect.Effect<number, E> =>
+const onlyId = <E>(ids: Effect.Effect<ReadonlyArray<number>, E>): Effect.Effect<number, E> =>
   Effect.flatMap(ids, ([id]) => (id === undefined ? Effect.dieMessage("A push gave no id.") : Effect.succeed(id)))
 
-export const pushChain = (core: Core, calls: ReadonlyArray<Call>): Effect.Effect<number, PushError> =>
+export const pushOne = <A>(
+  state: QueueState,
+  job: Job<A>,
+  payload: A,
+  placement: Placement | undefined,
+  when?: When
+): Effect.Effect<number, PushError> => onlyId(pushMany(state, job, [payload], placement, when))
+
+export const pushChain = (state: QueueState, calls: ReadonlyArray<Call>): Effect.Effect<number, PushError> =>
   producing(
     Effect.gen(function* () {
-      const [first, ...chain] = yield* Effect.forEach(calls, (call) => callToStep(core, call))
+      const [first, ...chain] = yield* Effect.forEach(calls, (call) => callToStep(state, call))
       if (first === undefined) return yield* Effect.dieMessage("A chain needs at least one job.")
       const bytes = Buffer.byteLength(JSON.stringify(chain))
-      if (chain.length > 0 && bytes > core.maxPayloadSize) {
-        return yield* tooLarge(first.name, `is followed by a chain of ${bytes} bytes`, core.maxPayloadSize)
+      if (chain.length > 0 && bytes > state.maxPayloadSize) {
+        return yield* tooLarge(first.name, `is followed by a chain of ${bytes} bytes`, state.maxPayloadSize)
       }
-      return yield* onlyId(insert(core.store, [{ ...first, chain }]))
+      return yield* onlyId(insert(state.store, [{ ...first, chain }]))
     }),
     "chain"
   )
 
-export const pushBatch = (core: Core, calls: Iterable<Call>, options: BatchOptions): Effect.Effect<number, PushError> =>
+export const pushBatch = (
+  state: QueueState,
+  calls: Iterable<Call>,
+  options: BatchOptions
+): Effect.Effect<number, PushError> =>
   producing(
     Effect.gen(function* () {
       const { name, followUp } = options
       return yield* insertBatch(
-        core.store,
+        state.store,
         name === undefined ? undefined : checkName("A batch's name", name),
-        yield* Effect.forEach(calls, (call) => callToStep(core, call)),
-        followUp && ((id) => callToStep(core, typeof followUp === "function" ? followUp(id) : followUp))
+        yield* Effect.forEach(calls, (call) => callToStep(state, call)),
+        followUp && ((id) => callToStep(state, typeof followUp === "function" ? followUp(id) : followUp))
       )
     }),
     "batch"

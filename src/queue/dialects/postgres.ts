@@ -1,5 +1,5 @@
+import { formatWith } from "../store/format.js"
 import type { QueueDialect } from "./dialect.js"
-import { formatWith } from "./format.js"
 
 // A queue goes from empty to huge and back between two ANALYZEs, so its statistics are usually wrong. Every statement
 // here is written for one index, and these leave the planner no other choice.

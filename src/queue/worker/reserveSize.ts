@@ -11,7 +11,7 @@ export const reserveMillis = 100
  * Sizes a worker's reserve: the jobs that it claims beyond its free slots. Only a backlog of jobs that are quick
  * compared with a commit gets one, so slow jobs spread evenly over the workers.
  */
-export class Pace {
+export class ReserveSize {
   private meanMillis = 0
   private finished = 0
   private lastClaim = 0

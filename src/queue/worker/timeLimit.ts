@@ -6,7 +6,7 @@ import { type Context, Duration, Effect, Exit, Fiber, Option, Runtime } from "ef
  * `Effect.timeout` costs three fibers and a timer, several times the rest of a short job. Here the effect starts at
  * once, and pays for a timer only if it has to wait for something.
  */
-export const runBounded = <A, E, R>(
+export const runWithTimeLimit = <A, E, R>(
   effect: Effect.Effect<A, E, R>,
   context: Context.Context<R>,
   timeout: Duration.Duration

@@ -1,5 +1,5 @@
+import { formatWith } from "../store/format.js"
 import type { QueueDialect } from "./dialect.js"
-import { formatWith } from "./format.js"
 
 export const sqlite: QueueDialect = {
   format: formatWith("INTEGER PRIMARY KEY AUTOINCREMENT", []),

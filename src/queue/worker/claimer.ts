@@ -1,11 +1,11 @@
 import { Clock, Effect } from "effect"
-import { realSleep } from "../base/realTime.js"
-import { maxInteger } from "./checks.js"
-import type { Core } from "./core.js"
-import { claim, type Leased, promote, type Survey, survey } from "./store/claim.js"
-import { newLease, takeOver, unclaim } from "./store/leases.js"
-import { withinRate } from "./store/rates.js"
-import type { Stored } from "./store/store.js"
+import { maxInteger } from "../../base/checks.js"
+import { realSleep } from "../../base/realTime.js"
+import type { QueueState } from "../state.js"
+import { claim, type Leased, promote, type Survey, survey } from "../store/claim.js"
+import { newLease, takeOver, unclaim } from "../store/leases.js"
+import { withinRate } from "../store/rates.js"
+import type { Stored } from "../store/store.js"
 
 export interface Wanted {
   readonly free: number
@@ -32,7 +32,7 @@ export class Claimer {
   private noTakeoverUntil = 0
 
   constructor(
-    private readonly core: Core,
+    private readonly state: QueueState,
     private readonly queues: ReadonlyArray<string> | undefined
   ) {}
 
@@ -48,14 +48,14 @@ export class Claimer {
   /** Hands back the jobs of a claim whose commit went unanswered. */
   resolveDoubt(): Stored<void> {
     if (this.doubtfulLease === undefined) return Effect.void
-    return Effect.map(unclaim(this.core.store, this.doubtfulLease), () => {
+    return Effect.map(unclaim(this.state.store, this.doubtfulLease), () => {
       this.doubtfulLease = undefined
     })
   }
 
   /** Other workers could not renew their leases during the outage either, so they get the time for a heartbeat. */
   afterOutage(now: number): void {
-    this.noTakeoverUntil = now + this.core.leaseMillis / 3
+    this.noTakeoverUntil = now + this.state.leaseMillis / 3
     this.streak = undefined
   }
 
@@ -65,7 +65,7 @@ export class Claimer {
     after: Leased | undefined,
     wanted: Wanted
   ): Stored<ReadonlyArray<Leased>> {
-    const { store, rates, leaseMillis } = this.core
+    const { store, rates, leaseMillis } = this.state
     const lease = newLease()
     const claimUpTo = (free: number, ahead: number): Stored<ReadonlyArray<Leased>> =>
       Effect.tap(claim(store, { queue, maxRank, after, free, ahead, lease, leaseMillis }), (jobs) => {
@@ -92,12 +92,12 @@ export class Claimer {
     const last = jobs.at(-1)
     if (last === undefined) return undefined
     this.streak = { last, until }
-    this.core.lastServed.set(last.queue, performance.now())
+    this.state.lastServed.set(last.queue, performance.now())
     return { jobs, heldBack: undefined, nextAt: Infinity }
   }
 
   private search(wanted: Wanted): Stored<Found> {
-    const { store } = this.core
+    const { store } = this.state
     return Effect.gen(this, function* () {
       let seen = yield* survey(store, wanted.ownLeases)
       const now = Math.floor(yield* Clock.currentTimeMillis)
@@ -107,7 +107,7 @@ export class Claimer {
       if (expired || seen.nextDue <= now) seen = yield* survey(store, wanted.ownLeases)
 
       const heads = this.inOrder(seen.heads)
-      const closedUntil = (queue: string): number => this.core.rates.get(queue)?.closedUntil ?? -Infinity
+      const closedUntil = (queue: string): number => this.state.rates.get(queue)?.closedUntil ?? -Infinity
       const open = heads.filter(({ queue }) => closedUntil(queue) <= now)
       for (const [index, { queue }] of open.entries()) {
         const maxRank = this.queues === undefined ? (open[index + 1]?.rank ?? maxInteger) : maxInteger
@@ -129,7 +129,7 @@ export class Claimer {
   /** Chosen queues go in the order given. Otherwise the highest priority goes first, and equals take turns. */
   private inOrder(heads: Survey["heads"]): Survey["heads"] {
     if (this.queues !== undefined) return this.queues.flatMap((name) => heads.filter(({ queue }) => queue === name))
-    const { lastServed } = this.core
+    const { lastServed } = this.state
     if (lastServed.size > heads.length + 1000) lastServed.clear()
     const served = (queue: string): number => lastServed.get(queue) ?? 0
     return heads.toSorted((a, b) => a.rank - b.rank || served(a.queue) - served(b.queue))
@@ -139,7 +139,7 @@ export class Claimer {
   private letHoldersRenew(): Stored<void> {
     return Effect.suspend(() => {
       const start = performance.now()
-      return Effect.flatMap(this.core.store.writing(Effect.void), () =>
+      return Effect.flatMap(this.state.store.writing(Effect.void), () =>
         performance.now() - start > 20 ? realSleep("250 millis") : Effect.void
       )
     })
