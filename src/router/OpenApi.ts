@@ -3,10 +3,10 @@ import { Components, type JsonObject } from "./openapi/components.js"
 import { operationOf } from "./openapi/operation.js"
 import * as Response from "./Response.js"
 import * as Route from "./Route.js"
-import { Router } from "./Router.js"
 import { type Definition, nameOf } from "./routing/definition.js"
 import { joinPaths, parsePattern } from "./routing/paths.js"
 import type { Registry } from "./routing/registry.js"
+import { type Router, requireState } from "./service.js"
 
 export interface Options {
   /** Default `API`. */
@@ -71,10 +71,10 @@ const build = (registry: Registry, options: Options): Document => {
         : definition.name
     if (name !== undefined && names.has(name)) throw new Error(`Other routes are named ${definition.name} too.`)
     if (name !== undefined) names.add(name)
-    const surroundings = { components, globals, errorBody, paramNames: parsePattern(path).names }
+    const context = { components, globals, errorBody, paramNames: parsePattern(path).names }
     paths[path] = {
       ...paths[path],
-      [definition.method.toLowerCase()]: operationOf({ ...definition, name }, surroundings)
+      [definition.method.toLowerCase()]: operationOf({ ...definition, name }, context)
     }
   }
 
@@ -100,13 +100,13 @@ const build = (registry: Registry, options: Options): Document => {
 
 /** Describes the routes that are registered now. It dies, naming the route, on a Schema that has no JSON form. */
 export const document = (options: Options = {}): Effect.Effect<Document, never, Router> =>
-  Effect.map(Router, ({ core }) => build(core.registry, options))
+  Effect.map(requireState("OpenApi.document"), ({ registry }) => build(registry, options))
 
 /** A route that serves the document. */
 export const route = (path: string, options: Options = {}): Route.Route<Router> => {
   const built = new WeakMap<object, Response.Response>()
   return Route.get(path, { hidden: true }, () =>
-    Effect.map(Router, ({ core: { registry } }) => {
+    Effect.map(requireState("OpenApi.route"), ({ registry }) => {
       const response = built.get(registry.table) ?? Response.json(build(registry, options))
       built.set(registry.table, response)
       return response

@@ -1,45 +1,28 @@
 import type * as HttpApp from "@effect/platform/HttpApp"
-import { type ConfigError, Context, Effect, Layer, Option, type Scope } from "effect"
-import { type Options, readConfig } from "./config.js"
-import { Core } from "./core.js"
-import { type DispatchOptions, dispatch as dispatchTo, type Reply } from "./dispatch.js"
+import { type ConfigError, Effect, Layer, type Scope } from "effect"
+import { accessorOf, captureServices } from "../base/services.js"
 import type { RouteConflict } from "./errors.js"
 import type { ErrorFormat } from "./response/failures.js"
-import { OpenSinks } from "./response/memorySink.js"
 import type { AnyMiddleware, Beneath } from "./routing/definition.js"
+import type { Services } from "./routing/enter.js"
 import type { Registry } from "./routing/registry.js"
 import type { Requirements, Route } from "./routing/routeTypes.js"
-import { capture, type Services } from "./routing/services.js"
+import { make, type RouteInfo, Router, routerState } from "./service.js"
+import type { DispatchOptions, Reply } from "./serving/dispatch.js"
+import type { Options } from "./settings.js"
 
-export type { Options } from "./config.js"
-export type { DispatchOptions, Reply } from "./dispatch.js"
 export { RouteConflict } from "./errors.js"
 export type { ErrorFormat, Failure } from "./response/failures.js"
-
-/** Holds the app's routes and global middleware. It opens no port: see `Server`. */
-export interface Router {
-  readonly _tag: "Router"
-  /** @internal */
-  readonly core: Core
-  /** @internal */
-  readonly sinks: OpenSinks
-}
-
-export const Router: Context.Tag<Router, Router> = Context.GenericTag("keelson/Router")
+export { type RouteInfo, Router } from "./service.js"
+export type { DispatchOptions, Reply } from "./serving/dispatch.js"
+export type { Options } from "./settings.js"
 
 export const layerWith = (options: Options): Layer.Layer<Router, ConfigError.ConfigError> =>
-  Layer.scoped(
-    Router,
-    Effect.gen(function* () {
-      const core = new Core(yield* readConfig(options))
-      const sinks = new OpenSinks()
-      yield* Effect.addFinalizer(() => sinks.shutDown)
-      return { _tag: "Router", core, sinks }
-    })
-  )
+  Layer.scoped(Router, make(options))
 
 export const layer: Layer.Layer<Router, ConfigError.ConfigError> = layerWith({})
 
+/** Counts registrations as the program writes them, because layers are built in no fixed order. */
 let written = 0
 
 const registration = <E>(
@@ -47,9 +30,10 @@ const registration = <E>(
 ): Layer.Layer<never, E, Router> => {
   const place = written++
   return Layer.scopedDiscard(
-    Effect.flatMap(Effect.context<Router>(), (context) =>
-      add(Context.get(context, Router).core.registry, capture(context), place)
-    )
+    Effect.flatMap(Effect.zip(Router, captureServices()), ([router, services]) => {
+      const state = routerState.find(router)
+      return state === undefined ? Effect.void : add(state.registry, services, place)
+    })
   )
 }
 
@@ -89,41 +73,16 @@ export const use = <const List extends ReadonlyArray<AnyMiddleware>, const All e
 export const errors = (format: ErrorFormat): Layer.Layer<never, never, Router> =>
   registration((registry, _, place) => registry.addFormat(format, place))
 
-export interface RouteInfo {
-  /** `*` for a route that takes any method. */
-  readonly method: string
-  readonly path: string
-  readonly name: Option.Option<string>
-  readonly summary: Option.Option<string>
-}
+const withRouter = accessorOf(Router)
 
 /** Every registered route, in the order written. */
-export const list: Effect.Effect<ReadonlyArray<RouteInfo>, never, Router> = Effect.map(Router, ({ core }) =>
-  core.registry.definitions.map(({ method, path, name, summary }) => ({
-    method,
-    path,
-    name: Option.fromNullable(name),
-    summary: Option.fromNullable(summary)
-  }))
-)
+export const list: Effect.Effect<ReadonlyArray<RouteInfo>, never, Router> = withRouter((router) => router.list)
 
 /** Runs a request through the middleware and routes, with no socket. */
-export const dispatch = (
-  method: string,
-  url: string,
-  options: DispatchOptions = {}
-): Effect.Effect<Reply, never, Router> =>
-  Effect.flatMap(Router, ({ core, sinks }) => dispatchTo(core, sinks, method, url, options))
+export const dispatch = (method: string, url: string, options?: DispatchOptions): Effect.Effect<Reply, never, Router> =>
+  withRouter((router) => router.dispatch(method, url, options))
 
 /** The router as an @effect/platform app, for its servers and `toWebHandler`. Open streams end with the scope. */
-export const toHttpApp: Effect.Effect<
-  HttpApp.Default<never, Scope.Scope>,
-  never,
-  Router | Scope.Scope
-> = Effect.flatMap(
-  Effect.zip(
-    Router,
-    Effect.promise(() => import("./platform/httpApp.js"))
-  ),
-  ([{ core }, binding]) => binding.toHttpApp(core)
+export const toHttpApp: Effect.Effect<HttpApp.Default<never, Scope.Scope>, never, Router | Scope.Scope> = withRouter(
+  (router) => router.toHttpApp
 )

@@ -59,3 +59,21 @@ export class Unauthorized extends Data.TaggedError("Unauthorized")<{
     return this.reason === "expired" ? "The token has expired." : "The token is not valid."
   }
 }
+
+const listenAdvice: Readonly<Record<string, string>> = {
+  EADDRINUSE: "the port is in use. Stop what is using it, or set PORT to another",
+  EACCES: "this user may not use the port. Set PORT to one above 1023",
+  EADDRNOTAVAIL: "the address is not one of this machine's. Change HOST",
+  ENOTFOUND: "the host name is unknown. Change HOST"
+}
+
+/** The server could not take its port. `code` is the system's, such as `EADDRINUSE`. */
+export class ListenError extends Data.TaggedError("ListenError")<{
+  readonly host: string
+  readonly port: number
+  readonly code: string
+}> {
+  override get message(): string {
+    return `Cannot listen on ${this.host}:${this.port}: ${listenAdvice[this.code] ?? this.code}.`
+  }
+}

@@ -3,7 +3,7 @@ import { Cause, type Context, Effect, Redacted } from "effect"
 import { Unauthorized } from "../errors.js"
 import * as Jwt from "../Jwt.js"
 import type { Request } from "../Request.js"
-import type { Middleware } from "../routing/definition.js"
+import type { Middleware, Requires } from "../routing/definition.js"
 import { provide } from "./compose.js"
 import { type Documentation, documented } from "./documented.js"
 
@@ -39,7 +39,7 @@ export const bearer = <Id, Service, R = never>(
   tag: Context.Tag<Id, Service>,
   identify: (token: string) => Effect.Effect<NoInfer<Service>, unknown, R>,
   options: BearerOptions<NoInfer<Service>> = {}
-): Middleware<Id, NoInfer<R>> => {
+): Middleware<Id, Requires<R>> => {
   const { scheme = "Bearer", anonymous } = options
   const middleware = provide(tag, (request): Effect.Effect<Service, unknown, R> => {
     const token = tokenOf(request, scheme)
@@ -60,7 +60,7 @@ export const jwt = <Id, Service, Claims, R = never>(
   tokens: Jwt.Jwt<Claims>,
   identify: (claims: Claims) => Effect.Effect<NoInfer<Service>, unknown, R>,
   options?: BearerOptions<NoInfer<Service>>
-): Middleware<Id, NoInfer<R>> => bearer(tag, (token) => Effect.flatMap(Jwt.verify(tokens, token), identify), options)
+): Middleware<Id, Requires<R>> => bearer(tag, (token) => Effect.flatMap(Jwt.verify(tokens, token), identify), options)
 
 const digest = (text: string): Buffer => createHash("sha256").update(text).digest()
 

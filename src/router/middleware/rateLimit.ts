@@ -4,7 +4,7 @@ import { Duration, Effect, Option } from "effect"
 import * as Cache from "../../cache/Cache.js"
 import type { Request } from "../Request.js"
 import * as Response from "../Response.js"
-import type { Middleware } from "../routing/definition.js"
+import type { Middleware, Requires } from "../routing/definition.js"
 import { documented } from "./documented.js"
 
 export interface RateLimitOptions<R = never> {
@@ -44,7 +44,7 @@ const giveBack = (counter: string, ttl: Duration.Duration): Effect.Effect<void, 
  */
 export const rateLimit = <R = never>(
   options: RateLimitOptions<R> = {}
-): Middleware<never, Cache.Cache | NoInfer<R>> => {
+): Middleware<never, Cache.Cache | Requires<R>> => {
   const { limit = 60, key = networkOf, counts, name = counts === undefined ? "all" : "some" } = options
   const ttl = Duration.decode(options.window ?? "1 minute")
   if (!Number.isInteger(limit) || limit < 1 || Duration.isZero(ttl) || !Duration.isFinite(ttl)) {

@@ -2,14 +2,16 @@ import type { IncomingMessage, ServerResponse } from "node:http"
 import type { Socket } from "node:net"
 import * as Cookies from "@effect/platform/Cookies"
 import { Cause, Effect, type Fiber, FiberId } from "effect"
-import { type Core, type Host, responseOf, unavailable } from "../core.js"
 import { isResponse, type Response } from "../response/outgoing.js"
+import { responseOf, startAnswer, unavailable } from "../serving/answer.js"
+import type { Host } from "../serving/host.js"
+import type { RouterState } from "../state.js"
 import { discardRest, lingerMillis, NodeIncoming } from "./message.js"
-import { type Line, SocketSink } from "./socketSink.js"
+import { type SinkConnection, SocketSink } from "./socketSink.js"
 
 /** What the connections of one server share. */
-export interface Site {
-  readonly core: Core
+export interface ServerState {
+  readonly router: RouterState
   readonly host: Host
   readonly sendTimeout: number
   /** Handlers that have not finished, including those whose client has left. */
@@ -29,21 +31,21 @@ const headOf = ({ status, headers, cookies, body }: Response, method: string | u
 }
 
 /** One socket, with the handlers and pushed bodies that stop when it closes. */
-export class Connection implements Line {
+export class Connection implements SinkConnection {
   readonly sinks = new Set<SocketSink>()
   private fibers: Set<Fiber.RuntimeFiber<Response>> | undefined
 
   constructor(
     readonly socket: Socket,
-    readonly site: Site,
+    readonly state: ServerState,
     /** False for a connection over the limit, which gets a 503 and is closed. */
     private readonly admitted: boolean
   ) {}
 
   serve(message: IncomingMessage, target: ServerResponse, expectsContinue: boolean): void {
-    const { core, host, running } = this.site
+    const { router, host, running } = this.state
     const incoming = new NodeIncoming(message, expectsContinue ? target : undefined)
-    const fiber = this.admitted ? core.start(incoming, host) : unavailable
+    const fiber = this.admitted ? startAnswer(router, incoming, host) : unavailable
     if (isResponse(fiber)) return void this.send(target, fiber)
     const exit = fiber.unsafePoll()
     if (exit !== null) return void this.send(target, responseOf(exit))
@@ -60,7 +62,7 @@ export class Connection implements Line {
   private send(target: ServerResponse, response: Response): void {
     const { body } = response
     try {
-      if (this.site.closing || !this.admitted) target.shouldKeepAlive = false
+      if (this.state.closing || !this.admitted) target.shouldKeepAlive = false
       discardRest(target.req)
       target.writeHead(response.status, headOf(response, target.req.method))
       if (typeof body !== "function") return void this.end(target, body)
@@ -69,18 +71,18 @@ export class Connection implements Line {
       this.sinks.add(sink)
       sink.start(body)
       if (this.socket.destroyed) sink.abort()
-      else if (this.site.closing && sink.endless) sink.shutDown()
+      else if (this.state.closing && sink.endless) sink.shutDown()
     } catch (error) {
-      this.site.host.run(Effect.logError("A response could not be sent.", Cause.die(error)))
+      this.state.host.run(Effect.logError("A response could not be sent.", Cause.die(error)))
       this.socket.destroy()
     }
   }
 
   end(target: ServerResponse, body: string | Uint8Array | undefined): void {
     target.end(body)
-    if (this.site.closing) target.once("finish", () => this.closeIfIdle())
+    if (this.state.closing) target.once("finish", () => this.closeIfIdle())
     // A client that stops reading must not hold its response in memory for ever.
-    if (this.socket.writableLength > 0) this.socket.setTimeout(this.site.sendTimeout)
+    if (this.socket.writableLength > 0) this.socket.setTimeout(this.state.sendTimeout)
   }
 
   /** Answers what the parser could not read, and closes. The parser reports every later chunk too. */

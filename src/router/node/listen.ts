@@ -2,26 +2,17 @@ import { createServer, type Server } from "node:http"
 import { Server as NetServer, type Socket } from "node:net"
 import { Effect, Fiber, type Scope } from "effect"
 import { realSleep } from "../../base/realTime.js"
-import { type Core, currentHost } from "../core.js"
-import { noLabels, openConnections } from "../observe.js"
-import { Connection, type Site } from "./connection.js"
+import { currentHost } from "../serving/host.js"
+import { noLabels, openConnections } from "../serving/observe.js"
+import type { RouterState } from "../state.js"
+import { Connection, type ServerState } from "./connection.js"
+import type { ServerSettings } from "./settings.js"
 import { unreadable } from "./unreadable.js"
-
-export interface ListenOptions {
-  readonly host: string
-  readonly port: number
-  readonly maxConnections: number
-  readonly maxHeaderSize: number
-  readonly headersTimeout: number
-  readonly keepAliveTimeout: number
-  readonly sendTimeout: number
-  readonly grace: number
-}
 
 /** How many connections over the limit may wait for their 503. Any more are closed unanswered. */
 const refusalRoom = 1000
 
-const makeServer = (site: Site, connections: Map<Socket, Connection>, options: ListenOptions): Server => {
+const makeServer = (state: ServerState, connections: Map<Socket, Connection>, options: ServerSettings): Server => {
   const { maxHeaderSize, headersTimeout, keepAliveTimeout, maxConnections } = options
   const server = createServer({
     maxHeaderSize,
@@ -39,7 +30,7 @@ const makeServer = (site: Site, connections: Map<Socket, Connection>, options: L
   }
   return server
     .on("connection", (socket) => {
-      connections.set(socket, new Connection(socket, site, connections.size < maxConnections))
+      connections.set(socket, new Connection(socket, state, connections.size < maxConnections))
       openConnections.unsafeModify(1, noLabels)
       socket.on("close", onClose)
     })
@@ -48,15 +39,15 @@ const makeServer = (site: Site, connections: Map<Socket, Connection>, options: L
     .on("checkContinue", (message, target) => connections.get(message.socket)?.serve(message, target, true))
 }
 
-const close = (server: Server, site: Site, connections: Map<Socket, Connection>, grace: number) =>
+const close = (server: Server, state: ServerState, connections: Map<Socket, Connection>, grace: number) =>
   Effect.gen(function* () {
-    site.closing = true
+    state.closing = true
     // The method of `net.Server`: that of `http.Server` also cuts responses that have ended but are not yet sent.
     const closed = new Promise((resolve) => NetServer.prototype.close.call(server, resolve))
     for (const connection of connections.values()) connection.shutDown()
     const finished = Effect.zipRight(
       Effect.promise(() => closed),
-      Effect.suspend(() => Fiber.awaitAll([...site.running]))
+      Effect.suspend(() => Fiber.awaitAll([...state.running]))
     )
     yield* Effect.race(Effect.interruptible(finished), Effect.interruptible(realSleep(grace)))
     for (const socket of connections.keys()) socket.destroy()
@@ -65,13 +56,16 @@ const close = (server: Server, site: Site, connections: Map<Socket, Connection>,
   })
 
 /** Serves until the scope closes. */
-export const listen = (core: Core, options: ListenOptions): Effect.Effect<Server, NodeJS.ErrnoException, Scope.Scope> =>
+export const listen = (
+  router: RouterState,
+  options: ServerSettings
+): Effect.Effect<Server, NodeJS.ErrnoException, Scope.Scope> =>
   Effect.gen(function* () {
     // The span that the server was started in is no parent of its requests.
     const host = { ...(yield* currentHost), span: undefined }
-    const site: Site = { core, host, sendTimeout: options.sendTimeout, running: new Set(), closing: false }
+    const state: ServerState = { router, host, sendTimeout: options.sendTimeout, running: new Set(), closing: false }
     const connections = new Map<Socket, Connection>()
-    const server = makeServer(site, connections, options)
+    const server = makeServer(state, connections, options)
     const listening = Effect.async<Server, NodeJS.ErrnoException>((resume) => {
       server.on("error", (error) =>
         server.listening
@@ -80,5 +74,5 @@ export const listen = (core: Core, options: ListenOptions): Effect.Effect<Server
       )
       server.listen({ host: options.host, port: options.port, backlog: 4096 }, () => resume(Effect.succeed(server)))
     })
-    return yield* Effect.acquireRelease(listening, () => close(server, site, connections, options.grace))
+    return yield* Effect.acquireRelease(listening, () => close(server, state, connections, options.grace))
   })

@@ -1,13 +1,13 @@
 import type { ServerResponse } from "node:http"
 import type { Socket } from "node:net"
-import type { Host } from "../core.js"
 import type { Response } from "../response/outgoing.js"
 import { BaseSink } from "../response/sink.js"
+import type { Host } from "../serving/host.js"
 
 /** What a pushed body needs of its connection. */
-export interface Line {
+export interface SinkConnection {
   readonly socket: Socket
-  readonly site: { readonly host: Host; readonly sendTimeout: number }
+  readonly state: { readonly host: Host; readonly sendTimeout: number }
   readonly sinks: Set<SocketSink>
   end(target: ServerResponse, body: undefined): void
 }
@@ -41,9 +41,9 @@ export class SocketSink extends BaseSink {
   constructor(
     response: Response,
     private readonly target: ServerResponse,
-    private readonly connection: Line
+    private readonly connection: SinkConnection
   ) {
-    super(response, connection.site.host.run)
+    super(response, connection.state.host.run)
     this.endless = response.headers["content-length"] === undefined
   }
 
@@ -63,9 +63,9 @@ export class SocketSink extends BaseSink {
   }
 
   private awaitDrain(carrier: NodeJS.EventEmitter): void {
-    const { socket, site } = this.connection
+    const { socket, state } = this.connection
     this.waiting = true
-    socket.setTimeout(site.sendTimeout)
+    socket.setTimeout(state.sendTimeout)
     carrier.once("drain", () => {
       this.waiting = false
       if (this.closed) return

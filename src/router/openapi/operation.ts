@@ -6,7 +6,7 @@ import { type AnyMiddleware, type Definition, type Shape, schemaOf } from "../ro
 import { parsePattern } from "../routing/paths.js"
 import type { Components, JsonObject } from "./components.js"
 
-export interface Surroundings {
+export interface DocumentContext {
   readonly components: Components
   readonly globals: ReadonlyArray<AnyMiddleware>
   /** The body of an error, where it is known. */
@@ -23,7 +23,10 @@ interface Struct {
 const structOf = (shape: Shape | undefined, components: Components): Struct =>
   shape === undefined ? {} : components.resolve(components.describe(schemaOf(shape).ast))
 
-const parametersOf = (definition: Definition, { components, paramNames }: Surroundings): ReadonlyArray<JsonObject> => {
+const parametersOf = (
+  definition: Definition,
+  { components, paramNames }: DocumentContext
+): ReadonlyArray<JsonObject> => {
   const params = structOf(definition.params, components).properties
   const inPath = parsePattern(definition.path).names.map((name, index) => ({
     name: paramNames[index],
@@ -54,7 +57,7 @@ const isNothing = ({ ast }: Schema.Schema.Any): boolean =>
 const responsesOf = (
   definition: Definition,
   middleware: ReadonlyArray<AnyMiddleware>,
-  { components, errorBody }: Surroundings
+  { components, errorBody }: DocumentContext
 ): JsonObject => {
   const answer = (status: number, body: Schema.Schema.Any | undefined, description = STATUS_CODES[status] ?? "") => ({
     description,
@@ -93,19 +96,19 @@ const securityOf = (
   return Object.keys(full).length === Object.keys(least).length ? [full] : [full, least]
 }
 
-export const operationOf = (definition: Definition, surroundings: Surroundings): JsonObject => {
+export const operationOf = (definition: Definition, context: DocumentContext): JsonObject => {
   const { name, summary, description, tags, body } = definition
-  const middleware = [...surroundings.globals, ...(definition.middleware ?? [])]
-  const parameters = parametersOf(definition, surroundings)
+  const middleware = [...context.globals, ...(definition.middleware ?? [])]
+  const parameters = parametersOf(definition, context)
   const fields = {
     operationId: name,
     summary,
     description,
     tags,
     parameters: parameters.length > 0 ? parameters : undefined,
-    requestBody: body && requestBodyOf(body, surroundings.components),
-    responses: responsesOf(definition, middleware, surroundings),
-    security: securityOf(middleware, surroundings.components)
+    requestBody: body && requestBodyOf(body, context.components),
+    responses: responsesOf(definition, middleware, context),
+    security: securityOf(middleware, context.components)
   }
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined))
 }

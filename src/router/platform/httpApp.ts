@@ -5,11 +5,13 @@ import * as HttpBody from "@effect/platform/HttpBody"
 import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import { Effect, Exit, FiberId, Option, type Scope, Stream } from "effect"
-import type { Core, Host } from "../core.js"
 import { discardRest, readMessage } from "../node/message.js"
 import type { Incoming } from "../request/bodyBytes.js"
 import { MemorySink, OpenSinks } from "../response/memorySink.js"
 import type { Response } from "../response/outgoing.js"
+import { answer } from "../serving/answer.js"
+import type { Host } from "../serving/host.js"
+import type { RouterState } from "../state.js"
 
 const readStream =
   (request: HttpServerRequest): Incoming["read"] =>
@@ -46,7 +48,7 @@ const send = (sinks: OpenSinks, { source }: HttpServerRequest, response: Respons
     return withBody(HttpBody.stream(chunks, type))
   })
 
-export const toHttpApp = (core: Core): Effect.Effect<HttpApp.Default<never, Scope.Scope>, never, Scope.Scope> =>
+export const toHttpApp = (state: RouterState): Effect.Effect<HttpApp.Default<never, Scope.Scope>, never, Scope.Scope> =>
   Effect.gen(function* () {
     const sinks = new OpenSinks()
     yield* Effect.addFinalizer(() => sinks.shutDown)
@@ -55,6 +57,6 @@ export const toHttpApp = (core: Core): Effect.Effect<HttpApp.Default<never, Scop
       const address = Option.getOrUndefined(request.remoteAddress)
       const incoming = { method, url, headers, address, read: readStream(request) }
       // The platform runs an app uninterruptibly, which would hide a client's disconnect from its handler.
-      return Effect.interruptible(core.respond(incoming, (response, host) => send(sinks, request, response, host)))
+      return Effect.interruptible(answer(state, incoming, (response, host) => send(sinks, request, response, host)))
     })
   })

@@ -1,5 +1,5 @@
 import { isIP } from "node:net"
-import type { RouterConfig } from "../config.js"
+import type { RouterSettings } from "../settings.js"
 
 /** Drops the port that some proxies add, and the IPv6 form of an IPv4 address. */
 const bare = (address: string): string =>
@@ -12,7 +12,7 @@ const bare = (address: string): string =>
 export const clientAddress = (
   peer: string,
   forwardedFor: string | undefined,
-  trusts: RouterConfig["trusts"]
+  trusts: RouterSettings["trusts"]
 ): string => {
   let address = bare(peer)
   const hops = forwardedFor?.split(",") ?? []

@@ -1,7 +1,7 @@
 import * as Zlib from "node:zlib"
 import { Effect } from "effect"
 import { type HttpError, refusal } from "../errors.js"
-import type { Limits } from "../limits.js"
+import type { Limits } from "../settings.js"
 import { multipartType } from "./bodyFormats.js"
 import { parseContentType } from "./charsets.js"
 

@@ -1,8 +1,7 @@
 import * as Cookies from "@effect/platform/Cookies"
 import { Deferred, Effect, FiberId, FiberRef, Option, Predicate } from "effect"
-import type { RouterConfig } from "../config.js"
 import { HttpError, refusal } from "../errors.js"
-import type { Limits } from "../limits.js"
+import type { Limits, RouterSettings } from "../settings.js"
 import { clientAddress } from "./address.js"
 import { type Incoming, overloaded, type RequestHeaders, readBytes } from "./bodyBytes.js"
 import { multipartType, parseForm, parseJson, urlEncodedType } from "./bodyFormats.js"
@@ -44,9 +43,9 @@ export interface Request {
   input(name: string): Effect.Effect<Option.Option<unknown>, HttpError>
 }
 
-/** What the requests of one router share. */
-export interface Load {
-  readonly config: RouterConfig
+/** How much of its limits a router is using: the requests being handled, and the bytes of their bodies. */
+export interface Usage {
+  readonly settings: RouterSettings
   requests: number
   bufferedSize: number
 }
@@ -76,7 +75,7 @@ export class Exchange implements Request {
   route: Option.Option<string> = Option.none()
   params: Request["params"] = noFields
   #incoming: Incoming
-  #load: Load
+  #usage: Usage
   #cookies: Request["cookies"] | undefined
   #bytes: Deferred.Deferred<Uint8Array, HttpError> | undefined
   #body: Request["body"] | undefined
@@ -88,10 +87,10 @@ export class Exchange implements Request {
   limits: Limits
   #released = false
 
-  constructor(incoming: Incoming, load: Load) {
+  constructor(incoming: Incoming, usage: Usage) {
     this.#incoming = incoming
-    this.#load = load
-    this.limits = load.config.limits
+    this.#usage = usage
+    this.limits = usage.settings.limits
     this.method = incoming.method
     // A request to a proxy has the whole URL as its target.
     const url = incoming.url.startsWith("/") ? incoming.url : incoming.url.replace(/^https?:\/\/[^/?]*\/?/i, "/")
@@ -121,7 +120,7 @@ export class Exchange implements Request {
   get ip(): string {
     const { address } = this.#incoming
     if (address === undefined) return "unknown"
-    return clientAddress(address, this.headers["x-forwarded-for"], this.#load.config.trusts)
+    return clientAddress(address, this.headers["x-forwarded-for"], this.#usage.settings.trusts)
   }
 
   get contentType(): ContentType {
@@ -190,7 +189,7 @@ export class Exchange implements Request {
   release(): void {
     this.#released = true
     this.#stopReading?.()
-    this.#load.bufferedSize -= this.#reserved
+    this.#usage.bufferedSize -= this.#reserved
   }
 
   #parseJson(bytes: Uint8Array): unknown {
@@ -213,11 +212,11 @@ export class Exchange implements Request {
   }
 
   #reserve(size: number): boolean {
-    const load = this.#load
+    const usage = this.#usage
     // A body that is alone is held only to its own limit, so that a route with a large one can be reached.
-    const alone = load.bufferedSize === this.#reserved
-    if (this.#released || (!alone && load.bufferedSize + size > load.config.maxBufferedSize)) return false
-    load.bufferedSize += size
+    const alone = usage.bufferedSize === this.#reserved
+    if (this.#released || (!alone && usage.bufferedSize + size > usage.settings.maxBufferedSize)) return false
+    usage.bufferedSize += size
     this.#reserved += size
     return true
   }

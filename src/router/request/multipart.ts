@@ -1,7 +1,7 @@
 import { Schema } from "effect"
 import * as Multipasta from "multipasta"
 import { refusal } from "../errors.js"
-import type { Limits } from "../limits.js"
+import type { Limits } from "../settings.js"
 import { decodeText } from "./charsets.js"
 import { collectFields, type Fields, maxFields } from "./fields.js"
 

@@ -90,6 +90,6 @@ export const htmlHeaders: ResponseHeaders = typed("text/html; charset=utf-8")
 export const textHeaders: ResponseHeaders = typed("text/plain; charset=utf-8")
 export const binaryHeaders: ResponseHeaders = typed("application/octet-stream")
 
-/** An event stream has no end of its own, so ending it early is honest. Any other body would look complete. */
+/** An event stream has no end of its own, so it may be ended early. Any other body would then look complete. */
 export const mayEndEarly = ({ headers }: Response): boolean =>
   headers["content-type"]?.startsWith("text/event-stream") ?? false

@@ -3,7 +3,7 @@ import { mayEndEarly, type Open, type Response, type Sink } from "./outgoing.js"
 
 type Run = (effect: Effect.Effect<unknown>) => void
 
-/** The life of a pushed body, whatever carries it: opened once, cleaned up once, and deaf after its end. */
+/** The life of a pushed body, whatever carries it: opened once, cleaned up once, and ignoring every call after its end. */
 export abstract class BaseSink implements Sink {
   protected closed = false
   private cleanup: (() => void) | undefined

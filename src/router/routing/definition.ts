@@ -1,8 +1,8 @@
-import { type Effect, Schema } from "effect"
-import type { BodyLimits } from "../limits.js"
+import { type Effect, Schema, type Types } from "effect"
 import type { Request } from "../request/exchange.js"
 import type { ErrorFormat } from "../response/failures.js"
 import type { Response } from "../response/outgoing.js"
+import type { BodyLimits } from "../settings.js"
 
 /**
  * Wraps the handlers beneath it. `next` runs them and never fails, because their errors are responses by then. It
@@ -12,6 +12,12 @@ export type Middleware<Provides = never, R = never> = (
   request: Request,
   next: Effect.Effect<Response, never, Provides>
 ) => Effect.Effect<Response, unknown, R> | Response
+
+/**
+ * For the `R` of a function that makes middleware. It stops `R` being inferred from the list that the call is written
+ * in. TypeScript's own `NoInfer` stays wrapped around a union, whose members `Exclude` then cannot take out one by one.
+ */
+export type Requires<R> = Types.NoInfer<R>
 
 export type AnyMiddleware = Middleware<never, unknown>
 

@@ -1,5 +1,6 @@
 import * as Cookies from "@effect/platform/Cookies"
-import { Cause, Effect, type Exit, Schema } from "effect"
+import { Cause, Effect, Schema } from "effect"
+import { isDone } from "../../base/effectInternals.js"
 import { stringify } from "../../base/json.js"
 import { refusal } from "../errors.js"
 import { declaredTooLarge } from "../request/bodyBytes.js"
@@ -9,7 +10,7 @@ import type { Fail } from "../response/failures.js"
 import { changed, isResponse, jsonHeaders, Outgoing, type Response } from "../response/outgoing.js"
 import { fromValue, lift, toResponse } from "../response/results.js"
 import { type AnyMiddleware, type Definition, schemaOf } from "./definition.js"
-import { enter, type Services } from "./services.js"
+import { enter, type Services } from "./enter.js"
 
 /**
  * A step and the services that it has to start with. `run` does at once whatever needs no fiber, and gives the rest as
@@ -27,11 +28,8 @@ const formatted = (request: Exchange, response: Response, message: string, fail:
     changed(shaped, { cookies: Cookies.merge(response.cookies, shaped.cookies) })
   )
 
-export const isDone = <A>(effect: Effect.Effect<A, unknown>): effect is Exit.Success<A, never> =>
-  (effect as Partial<Exit.Exit<A>>)._op === "Success"
-
 /** Runs users' code. Whatever it returns, throws or fails with becomes a response. */
-const settling = (
+const answering = (
   work: (request: Exchange) => Effect.Effect<unknown, unknown>,
   send: Send,
   fail: Fail
@@ -66,14 +64,14 @@ const senderOf = ({ response, status }: Definition): Send => {
 
 export const endpoint = (definition: Definition, fail: Fail): Stage["run"] => {
   const handle = validated(definition, (input) => lift(definition.handler(input as never)))
-  const run = settling(handle, senderOf(definition), fail)
+  const run = answering(handle, senderOf(definition), fail)
   return (request) => {
     const refused = request.badQuery ?? declaredTooLarge(request.headers, request.limits)
     return refused === undefined ? run(request) : fail(request, Cause.fail(refused))
   }
 }
 
-const forgotten: Send = () =>
+const noResponse: Send = () =>
   Effect.dieMessage("A middleware gave no response. Return what `next` gives, or a Response.")
 
 /** Puts middleware, which runs with `services`, around a stage. The first of the list is the outermost. */
@@ -85,5 +83,5 @@ export const wrap = (stage: Stage, list: ReadonlyArray<AnyMiddleware>, services:
         services,
         inner.services
       )
-    return { services, run: settling((request) => lift(middleware(request, next(request))), forgotten, fail) }
+    return { services, run: answering((request) => lift(middleware(request, next(request))), noResponse, fail) }
   }, stage)

@@ -1,11 +1,11 @@
 import { type ConfigError, Effect, type Scope } from "effect"
-import type { RouterConfig } from "../config.js"
 import { RouteConflict } from "../errors.js"
-import { type Limits, readLimits } from "../limits.js"
 import type { ErrorFormat } from "../response/failures.js"
+import type { RouterSettings } from "../settings.js"
+import { type Limits, readLimits } from "../settings.js"
 import { type Definition, nameOf } from "./definition.js"
+import type { Services } from "./enter.js"
 import { parsePattern } from "./paths.js"
-import type { Services } from "./services.js"
 import { type Global, type Registered, Table } from "./table.js"
 
 /** Layers build concurrently, so what must keep the order written carries the place where it was written. */
@@ -20,14 +20,14 @@ export class Registry {
   private readonly formats = new Set<Placed<{ readonly format: ErrorFormat }>>()
   private current: Table | undefined
 
-  constructor(private readonly config: RouterConfig) {}
+  constructor(private readonly settings: RouterSettings) {}
 
   get table(): Table {
     this.current ??= new Table(
       this.routes.values(),
       this.middleware,
       inOrder(this.formats).map(({ format }) => format),
-      this.config.debug
+      this.settings.debug
     )
     return this.current
   }
@@ -79,9 +79,9 @@ export class Registry {
   }
 
   private limitsOf({ limits }: Definition): Effect.Effect<Limits, ConfigError.ConfigError> {
-    if (limits === undefined) return Effect.succeed(this.config.limits)
+    if (limits === undefined) return Effect.succeed(this.settings.limits)
     const overrides = Object.entries(limits).filter(([, value]) => value !== undefined)
-    return readLimits({ ...this.config.limits, ...Object.fromEntries(overrides) })
+    return readLimits({ ...this.settings.limits, ...Object.fromEntries(overrides) })
   }
 
   private hold<E>(add: Effect.Effect<unknown, E>, remove: () => void): Effect.Effect<void, E, Scope.Scope> {

@@ -3,8 +3,8 @@ import type { Effect, Option, Schema, Types } from "effect"
 import type { Request } from "../request/exchange.js"
 import type { Response } from "../response/outgoing.js"
 import type { AnyMiddleware, Beneath, Definition, Details, RequirementsOf, Shape } from "./definition.js"
+import type { Services } from "./enter.js"
 import type { ParamNames } from "./paths.js"
-import type { Services } from "./services.js"
 
 export const TypeId: unique symbol = Symbol.for("keelson/Route")
 

@@ -1,13 +1,13 @@
 import { Cause, Context, Effect, Option } from "effect"
 import { refusal } from "../errors.js"
-import type { Limits } from "../limits.js"
 import type { Exchange } from "../request/exchange.js"
 import { type ErrorFormat, type Fail, failWith } from "../response/failures.js"
 import { Outgoing } from "../response/outgoing.js"
+import type { Limits } from "../settings.js"
 import type { AnyMiddleware, Definition } from "./definition.js"
+import type { Services } from "./enter.js"
 import { parsePattern, segmentsOf, Tree } from "./paths.js"
 import { endpoint, type Stage, wrap } from "./pipeline.js"
-import type { Services } from "./services.js"
 
 export interface Registered {
   readonly definition: Definition

@@ -1,9 +1,10 @@
 import type * as Cookies from "@effect/platform/Cookies"
 import { Chunk, Effect, Stream } from "effect"
-import { stringify } from "../base/json.js"
-import type { Core } from "./core.js"
-import type { Incoming } from "./request/bodyBytes.js"
-import { MemorySink, type OpenSinks } from "./response/memorySink.js"
+import { stringify } from "../../base/json.js"
+import type { Incoming } from "../request/bodyBytes.js"
+import { MemorySink } from "../response/memorySink.js"
+import type { RouterState } from "../state.js"
+import { answer } from "./answer.js"
 
 export interface DispatchOptions {
   readonly headers?: Readonly<Record<string, string>> | undefined
@@ -66,18 +67,17 @@ const incomingOf = (method: string, url: string, options: DispatchOptions): Effe
 const aborted = Effect.dieMessage("The response was cut off before its end.")
 
 export const dispatch = (
-  core: Core,
-  sinks: OpenSinks,
+  state: RouterState,
   method: string,
   url: string,
   options: DispatchOptions
 ): Effect.Effect<Reply> =>
   Effect.flatMap(incomingOf(method, url, options), (incoming) =>
-    core.respond(incoming, (response, host) => {
+    answer(state, incoming, (response, host) => {
       const { status, headers, cookies, body } = response
       const stream =
         typeof body === "function"
-          ? sinks.open(new MemorySink(response, host.run), body).stream(aborted)
+          ? state.sinks.open(new MemorySink(response, host.run), body).stream(aborted)
           : Stream.fromIterable(body === undefined ? [] : [Buffer.from(body)])
       const whole = Effect.map(Stream.runCollect(stream), (chunks) => Buffer.concat(Chunk.toReadonlyArray(chunks)))
       return Effect.map(Effect.cached(whole), (bytes) => {

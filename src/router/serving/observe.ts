@@ -1,6 +1,7 @@
-import { Effect, Metric, MetricBoundaries, MetricKey, MetricLabel, Option, Tracer } from "effect"
-import type { Request } from "./request/exchange.js"
-import type { Response } from "./response/outgoing.js"
+import { Effect, Metric, MetricBoundaries, MetricKey, MetricLabel, Option, type Tracer } from "effect"
+import { parseTraceparent } from "../../base/tracing.js"
+import type { Request } from "../request/exchange.js"
+import type { Response } from "../response/outgoing.js"
 
 const requests = MetricKey.counter("keelson_http_requests", { description: "Answered requests", incremental: true })
 const seconds = MetricKey.histogram(
@@ -30,8 +31,10 @@ const makeObserver = (method: string, route: string, status: number): Observe =>
 
 const methods = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"]
 
+export type Recorder = (request: Request, status: number, elapsedMillis: number) => void
+
 /** Labelled by route, never by path, and with a closed list of methods, so clients cannot add series without end. */
-export const makeRecorder = (): ((request: Request, status: number, elapsedMillis: number) => void) => {
+export const makeRecorder = (): Recorder => {
   const byRoute = new Map<string, Map<number, Observe>>()
   return (request, status, elapsed) => {
     const route = Option.getOrUndefined(request.route) ?? ""
@@ -45,13 +48,6 @@ export const makeRecorder = (): ((request: Request, status: number, elapsedMilli
     }
     observe(elapsed)
   }
-}
-
-const remoteParent = (traceparent: string | undefined): Tracer.ExternalSpan | undefined => {
-  const [, traceId, spanId, flags = ""] =
-    /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})(?:-|$)/.exec(traceparent ?? "") ?? []
-  if (traceId === undefined || spanId === undefined) return undefined
-  return Tracer.externalSpan({ traceId, spanId, sampled: (Number.parseInt(flags, 16) & 1) === 1 })
 }
 
 class ServerError extends Error {
@@ -74,7 +70,7 @@ export const inSpan = (
   local: Tracer.AnySpan | undefined
 ): Effect.Effect<Response> => {
   const route = Option.getOrUndefined(request.route)
-  const remote = remoteParent(request.headers.traceparent)
+  const remote = parseTraceparent(request.headers.traceparent)
   const marked = Effect.tap(respond, (response) => {
     const { status } = response
     const annotated = Effect.annotateCurrentSpan("http.response.status_code", status)
