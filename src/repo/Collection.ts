@@ -1,6 +1,6 @@
 import { Array, BigDecimal, DateTime, Equal, Function, type Option, Order } from "effect"
+import * as Rows from "./model/rows.js"
 import type { Operator } from "./Query.js"
-import * as Rows from "./rows.js"
 
 export const filter: typeof Array.filter = Array.filter
 export const map: typeof Array.map = Array.map

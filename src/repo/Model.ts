@@ -1,10 +1,10 @@
 import { BigDecimal, Schema, type Types } from "effect"
-import { Builder } from "./builder.js"
-import { isDay } from "./casts.js"
-import { planOf } from "./plan.js"
+import { isDay } from "./model/casts.js"
+import { KindId } from "./model/storage.js"
+import { checkOptions, tableName as derivedName, Table, type TableOptions } from "./model/table.js"
 import type { Definition, Query, Source } from "./Query.js"
-import { KindId } from "./storage.js"
-import { checkOptions, tableName as derivedName, Table, type TableOptions } from "./table.js"
+import { Builder } from "./query/builder.js"
+import { planOf } from "./query/plan.js"
 
 export type Fields = Readonly<Record<string, Schema.Schema.AnyNoContext>>
 

@@ -1,9 +1,9 @@
 import type { Types } from "effect"
-import { Builder, planIn } from "./builder.js"
 import type { Fields, Of } from "./Model.js"
-import { type Link as PlanLink, planOf } from "./plan.js"
+import { type Column, checkOptions, snakeCase, Table } from "./model/table.js"
 import type { Definition, Link, Query } from "./Query.js"
-import { type Column, checkOptions, snakeCase, Table } from "./table.js"
+import { Builder, planIn } from "./query/builder.js"
+import { type Link as PlanLink, planOf } from "./query/plan.js"
 
 type Field<D extends Definition> = keyof D["row"] & string
 

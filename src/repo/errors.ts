@@ -1,4 +1,4 @@
-import { Data } from "effect"
+import { Data, Effect } from "effect"
 import type { DatabaseError } from "../database/internal.js"
 
 /** The row that was asked for does not exist. A request that meets this is answered with 404. */
@@ -60,3 +60,18 @@ export const shortened = (text: string): string => (text.length > 200 ? `${text.
 /** Quotes what may be a client's text in a message. */
 export const quoted = (value: unknown): string =>
   typeof value === "string" ? JSON.stringify(shortened(value)) : typeof value === "number" ? `${value}` : typeof value
+
+/** Compiling, binding and reading are plain functions that throw, for speed. This makes their errors failures. */
+export const attempt = <A, E, R>(body: () => Effect.Effect<A, E, R>): Effect.Effect<A, E | RepoError, R> => {
+  try {
+    return body()
+  } catch (error) {
+    if (error instanceof InvalidQuery || error instanceof InvalidValue || error instanceof InvalidRow) {
+      return Effect.fail(error)
+    }
+    throw error
+  }
+}
+
+/** What the stages give. The service gives it its type. */
+export type Outcome<A = unknown, E = never> = Effect.Effect<A, RepoError | E>

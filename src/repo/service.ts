@@ -1,34 +1,79 @@
-import { Context, Effect } from "effect"
-import { serviceIn } from "../base/effectInternals.js"
-import type { RepoError } from "./errors.js"
-import type { Feeds } from "./feeds.js"
-import { attempt } from "./fetch.js"
-import type { Session } from "./session.js"
+import { Context, Effect, type Scope, Stream } from "effect"
+import type { Engine } from "../database/internal.js"
+import { attempt, type RepoError } from "./errors.js"
+import { makeFeeds } from "./live/feeds.js"
+import { live } from "./live/live.js"
+import { announceChange } from "./live/topics.js"
+import type { Operations } from "./operations.js"
+import * as Pages from "./read/pagination.js"
+import * as Reads from "./read/reads.js"
+import { RepoState } from "./state.js"
+import * as Bulk from "./write/bulk.js"
+import * as Pivots from "./write/pivots.js"
+import * as Single from "./write/single.js"
 
-/** Runs queries and writes on the app's `Database`. */
-export interface Repo {
-  // Without this the published type would be empty, and providing a Repo would seem to provide every service.
-  readonly _tag: "Repo"
-  /** @internal */
-  readonly session: Session
-  /** @internal */
-  readonly feeds: Feeds
+/** Runs queries and writes on the app's `Database`. Each operation is the function of the same name in `Repo`. */
+export interface Repo extends Operations<never> {
+  readonly _tag?: "Repo"
 }
 
 export const Repo: Context.Tag<Repo, Repo> = Context.GenericTag("keelson/Repo")
 
-/** What most calls of `Repo` give. */
-export type Operation<A, E = never> = Effect.Effect<A, E | RepoError, Repo>
+const nameOf = (table: string | { readonly table: string }): string => (typeof table === "string" ? table : table.table)
 
-/**
- * Gives the result of `body` the type that its caller declares. Rows are made from a model's Schemas at run time, so
- * this is the one place where the compiler has to take their type on trust.
- *
- * @internal
- */
-export const operation = <A, E = never>(
-  body: (session: Session) => Effect.Effect<unknown, E | RepoError>
-): Operation<A, E> =>
-  Effect.withFiberRuntime<unknown, E | RepoError>((fiber) =>
-    attempt(() => body(serviceIn(fiber.currentContext, Repo).session))
-  ) as Operation<A, E>
+export const make = (engine: Engine): Effect.Effect<Repo, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const state = new RepoState(engine)
+    const feeds = yield* makeFeeds(state)
+
+    // Rows are made from a model's Schemas at run time, so this is the one place where their type is taken on trust.
+    const operation =
+      <Args extends ReadonlyArray<unknown>, E>(run: (state: RepoState, ...args: Args) => Effect.Effect<unknown, E>) =>
+      (...args: Args) =>
+        Effect.suspend(() => attempt(() => run(state, ...args))) as Effect.Effect<never, E | RepoError>
+
+    return {
+      _tag: "Repo",
+      find: operation(Reads.find),
+      findOrFail: operation(Reads.findOrFail),
+      all: operation(Reads.all),
+      first: operation(Reads.first),
+      firstOrFail: operation(Reads.firstOrFail),
+      pluck: operation(Reads.pluck),
+      value: operation(Reads.value),
+      count: operation(Reads.count),
+      exists: operation(Reads.exists),
+      sum: operation(Reads.aggregate("sum")),
+      avg: operation(Reads.aggregate("avg")),
+      min: operation(Reads.aggregate("min")),
+      max: operation(Reads.aggregate("max")),
+      stream: (query) => Stream.unwrap<never, RepoError, never, RepoError, never>(operation(Reads.stream)(query)),
+      allWithTotal: operation(Pages.allWithTotal),
+      paginate: operation(Pages.paginate),
+      cursorPaginate: operation(Pages.cursorPaginate),
+      create: operation(Single.create),
+      createMany: operation(Single.createMany),
+      upsert: operation(Single.upsert),
+      firstOrCreate: operation(Single.firstOrCreate),
+      update: operation(Single.update),
+      save: operation(Single.save),
+      delete: operation(Single.deleteOne),
+      forceDelete: operation(Single.forceDelete),
+      restore: operation(Single.restore),
+      updateAll: operation(Bulk.updateAll),
+      increment: operation(Bulk.increment),
+      deleteAll: operation(Bulk.deleteAll),
+      forceDeleteAll: operation(Bulk.forceDeleteAll),
+      restoreAll: operation(Bulk.restoreAll),
+      attach: operation(Pivots.attach),
+      detach: operation(Pivots.detach),
+      sync: operation(Pivots.sync),
+      live: (query, options) =>
+        Stream.unwrap<never, RepoError, never, RepoError, never>(
+          operation(live)(feeds, query, options?.tables?.map(nameOf) ?? [])
+        ),
+      announce: (...tables) =>
+        Effect.forEach(tables, (table) => announceChange(engine, nameOf(table), true), { discard: true }),
+      transaction: (effect) => engine.transaction(effect)
+    }
+  })

@@ -1,6 +1,6 @@
 import type { Dialect as Base } from "../../database/internal.js"
-import type { Kind } from "../casts.js"
-import type { DatePart } from "../plan.js"
+import type { Kind } from "../model/casts.js"
+import type { DatePart } from "../query/plan.js"
 
 /** The SQL of an aggregate: for comparing, and for reading where that differs. */
 export interface Computed {

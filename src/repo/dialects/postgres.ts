@@ -1,4 +1,4 @@
-import type { Kind } from "../casts.js"
+import type { Kind } from "../model/casts.js"
 import type { Dialect } from "./dialect.js"
 
 /** A parameter otherwise takes the column's type, and a value that is too large for it fails the statement. */

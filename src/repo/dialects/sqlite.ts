@@ -1,4 +1,4 @@
-import type { Kind } from "../casts.js"
+import type { Kind } from "../model/casts.js"
 import type { Dialect } from "./dialect.js"
 import * as Decimals from "./sqliteDecimals.js"
 
