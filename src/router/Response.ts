@@ -1,8 +1,8 @@
-import * as Cookies from "@effect/platform/Cookies"
-import { type Duration, Effect, Either, Function, type Stream } from "effect"
+import { Effect, Function, type Stream } from "effect"
 import { stringify } from "../base/json.js"
 import type { HttpError } from "./errors.js"
 import type { Html } from "./Html.js"
+import { type CookieOptions, makeCookie, mergeCookies } from "./response/cookies.js"
 import { type FileOptions, sendFile } from "./response/files.js"
 import {
   binaryHeaders,
@@ -21,6 +21,7 @@ import {
 import { streamBody } from "./response/streamBody.js"
 
 export { HttpError } from "./errors.js"
+export type { CookieOptions } from "./response/cookies.js"
 export type { FileOptions } from "./response/files.js"
 export { isResponse, type Response, type Sink } from "./response/outgoing.js"
 
@@ -87,39 +88,25 @@ export const setHeaders: {
   changed(self, { headers: mergeHeaders(self.headers, headers) })
 )
 
-export interface CookieOptions {
-  readonly maxAge?: Duration.DurationInput | undefined
-  readonly expires?: Date | undefined
-  readonly domain?: string | undefined
-  /** Default `/`. */
-  readonly path?: string | undefined
-  /** Default true. */
-  readonly httpOnly?: boolean | undefined
-  /** Default `lax`. */
-  readonly sameSite?: "lax" | "strict" | "none" | undefined
-  /** Default false, or true where browsers demand it: with `sameSite: "none"`, or a `__Secure-` or `__Host-` name. */
-  readonly secure?: boolean | undefined
-}
-
 const withResponseFirst = (args: IArguments): boolean => typeof args[0] !== "string"
 
+/** Replaces a cookie of the same name, domain and path that the response already sets. */
 export const setCookie: {
   (name: string, value: string, options?: CookieOptions): (self: Response) => Response
   (self: Response, name: string, value: string, options?: CookieOptions): Response
-} = Function.dual(withResponseFirst, (self: Response, name: string, value: string, options: CookieOptions = {}) => {
-  const { path = "/", httpOnly = true, sameSite = "lax" } = options
-  const secure = options.secure ?? (sameSite === "none" || /^__(Secure|Host)-/.test(name))
-  const invalid = (reason: string) => new TypeError(`The cookie ${JSON.stringify(name)} cannot be set: ${reason}.`)
-  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) throw invalid("its name may hold no spaces or separators")
-  if (`${path}${options.domain}`.includes(";")) throw invalid("its path and domain may hold no semicolon")
-  const cookies = Cookies.set(self.cookies, name, value, { ...options, path, httpOnly, sameSite, secure })
-  return changed(self, { cookies: Either.getOrThrowWith(cookies, ({ reason }) => invalid(reason)) })
-})
+} = Function.dual(withResponseFirst, (self: Response, name: string, value: string, options: CookieOptions = {}) =>
+  changed(self, { cookies: mergeCookies(self.cookies, [makeCookie(name, value, options)]) })
+)
 
-/** Tells the browser to forget a cookie. Give the path and domain that it was set with. */
+type RemovalOptions = Pick<CookieOptions, "path" | "domain" | "sameSite" | "secure">
+
+/**
+ * Tells the browser to forget a cookie. Give the options that it was set with: a browser finds it by `path` and
+ * `domain`, and in answer to a request from another site it obeys only `sameSite: "none"`.
+ */
 export const removeCookie: {
-  (name: string, options?: Pick<CookieOptions, "path" | "domain">): (self: Response) => Response
-  (self: Response, name: string, options?: Pick<CookieOptions, "path" | "domain">): Response
-} = Function.dual(withResponseFirst, (self: Response, name: string, options?: CookieOptions) =>
+  (name: string, options?: RemovalOptions): (self: Response) => Response
+  (self: Response, name: string, options?: RemovalOptions): Response
+} = Function.dual(withResponseFirst, (self: Response, name: string, options?: RemovalOptions) =>
   setCookie(self, name, "", { ...options, maxAge: 0, expires: new Date(0) })
 )

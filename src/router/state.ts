@@ -15,7 +15,7 @@ export interface RouterState {
 
 export const makeState = (settings: RouterSettings): RouterState => ({
   registry: new Registry(settings),
-  usage: { settings, requests: 0, bufferedSize: 0 },
+  usage: { settings, requests: 0, bufferedSize: 0, stragglers: new Set() },
   sinks: new OpenSinks(),
   record: makeRecorder()
 })

@@ -6,7 +6,7 @@ import { isResponse, type Response } from "../response/outgoing.js"
 import { responseOf, startAnswer, unavailable } from "../serving/answer.js"
 import type { Host } from "../serving/host.js"
 import type { RouterState } from "../state.js"
-import { discardRest, lingerMillis, NodeIncoming } from "./message.js"
+import { asksToKeepAlive, discardRest, lingerMillis, NodeIncoming } from "./message.js"
 import { type SinkConnection, SocketSink } from "./socketSink.js"
 
 /** What the connections of one server share. */
@@ -23,10 +23,11 @@ const headOf = ({ status, headers, cookies, body }: Response, method: string | u
   const head: Array<string> = []
   const measured = typeof body !== "function" && method !== "HEAD" && status !== 204 && status !== 304
   for (const name in headers) {
-    if (!measured || (name !== "content-length" && name !== "transfer-encoding")) head.push(name, headers[name] ?? "")
+    if (measured && (name === "content-length" || name === "transfer-encoding")) continue
+    if (name !== "connection" || !asksToKeepAlive(headers[name])) head.push(name, headers[name] ?? "")
   }
   if (measured) head.push("content-length", body === undefined ? "0" : `${Buffer.byteLength(body)}`)
-  if (cookies !== Cookies.empty) for (const line of Cookies.toSetCookieHeaders(cookies)) head.push("set-cookie", line)
+  for (const cookie of cookies) head.push("set-cookie", Cookies.serializeCookie(cookie))
   return head
 }
 

@@ -34,7 +34,10 @@ const makeServer = (state: ServerState, connections: Map<Socket, Connection>, op
       openConnections.unsafeModify(1, noLabels)
       socket.on("close", onClose)
     })
-    .on("clientError", (error, socket) => connections.get(socket as Socket)?.refuse(unreadable(error, options)))
+    .on("clientError", (error: NodeJS.ErrnoException, socket) => {
+      // What follows a request with `Connection: close` is ignored, and that request still gets its answer.
+      if (error.code !== "HPE_CLOSED_CONNECTION") connections.get(socket as Socket)?.refuse(unreadable(error, options))
+    })
     .on("request", (message, target) => connections.get(message.socket)?.serve(message, target, false))
     .on("checkContinue", (message, target) => connections.get(message.socket)?.serve(message, target, true))
 }
@@ -49,7 +52,11 @@ const close = (server: Server, state: ServerState, connections: Map<Socket, Conn
       Effect.promise(() => closed),
       Effect.suspend(() => Fiber.awaitAll([...state.running]))
     )
-    yield* Effect.race(Effect.interruptible(finished), Effect.interruptible(realSleep(grace)))
+    const stragglers = Effect.suspend(() => Fiber.awaitAll([...state.router.usage.stragglers]))
+    yield* Effect.race(
+      Effect.interruptible(Effect.zipRight(finished, stragglers)),
+      Effect.interruptible(realSleep(grace))
+    )
     for (const socket of connections.keys()) socket.destroy()
     server.close()
     yield* finished

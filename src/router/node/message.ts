@@ -12,6 +12,13 @@ export const readMessage = (
   return () => void message.off("data", onChunk).off("end", ended).off("close", ended)
 }
 
+/**
+ * Whether a response's `Connection` header would keep the connection open. It is then left out, because Node obeys it
+ * even when the client or a shutdown asks to close, and says `keep-alive` by itself whenever that is true.
+ */
+export const asksToKeepAlive = (connection: string | undefined): boolean =>
+  connection !== undefined && !/\bclose\b/i.test(connection)
+
 export const lingerMillis = 5000
 
 /**

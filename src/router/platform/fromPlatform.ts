@@ -1,7 +1,9 @@
 import { Readable } from "node:stream"
+import * as Cookies from "@effect/platform/Cookies"
 import type { HttpServerResponse } from "@effect/platform/HttpServerResponse"
 import { Effect, Predicate, Stream } from "effect"
-import { mergeHeaders, Outgoing, type Response } from "../response/outgoing.js"
+import { mergeCookies } from "../response/cookies.js"
+import { changed, mergeHeaders, Outgoing, type Response } from "../response/outgoing.js"
 import { streamBody } from "../response/streamBody.js"
 
 const platformTypeId = Symbol.for("@effect/platform/HttpServerResponse")
@@ -10,7 +12,8 @@ export const isPlatformResponse = (value: unknown): value is HttpServerResponse 
   Predicate.hasProperty(value, platformTypeId)
 
 export const fromPlatform = (response: HttpServerResponse): Effect.Effect<Response> => {
-  const { body, status, cookies } = response
+  const { body, status } = response
+  const cookies = Object.values(response.cookies.cookies)
   const make = (content: Response["body"], defaults: Record<string, string> = {}): Response =>
     new Outgoing(status, mergeHeaders(defaults, response.headers), content, cookies)
   if (body._tag === "Empty") return Effect.succeed(make(undefined))
@@ -24,5 +27,8 @@ export const fromPlatform = (response: HttpServerResponse): Effect.Effect<Respon
     readable === null
       ? Stream.empty
       : Stream.fromReadableStream({ evaluate: () => readable, onError: (error) => error })
-  return Effect.map(streamBody(stream), (open) => make(open, Object.fromEntries(web.headers)))
+  // `Set-Cookie` is the one header whose lines cannot be joined into one value.
+  const { "set-cookie": _, ...headers } = Object.fromEntries(web.headers)
+  const own = web.headers.getSetCookie().flatMap((line) => Object.values(Cookies.fromSetCookie(line).cookies))
+  return Effect.map(streamBody(stream), (open) => changed(make(open, headers), { cookies: mergeCookies(own, cookies) }))
 }

@@ -5,8 +5,9 @@ import * as HttpBody from "@effect/platform/HttpBody"
 import { HttpServerRequest } from "@effect/platform/HttpServerRequest"
 import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import { Effect, Exit, FiberId, Option, type Scope, Stream } from "effect"
-import { discardRest, readMessage } from "../node/message.js"
+import { asksToKeepAlive, discardRest, readMessage } from "../node/message.js"
 import type { Incoming } from "../request/bodyBytes.js"
+import { toPlatformCookies } from "../response/cookies.js"
 import { MemorySink, OpenSinks } from "../response/memorySink.js"
 import type { Response } from "../response/outgoing.js"
 import { answer } from "../serving/answer.js"
@@ -30,9 +31,11 @@ const readStream =
 const send = (sinks: OpenSinks, { source }: HttpServerRequest, response: Response, host: Host) =>
   Effect.gen(function* () {
     const { status, cookies, body } = response
-    const headers = Headers.fromInput(response.headers)
+    const given = Headers.fromInput(response.headers)
+    const overrules = source instanceof IncomingMessage && asksToKeepAlive(given.connection)
+    const headers = overrules ? Headers.remove(given, "connection") : given
     const type = headers["content-type"]
-    const head = HttpServerResponse.empty({ status, headers, cookies })
+    const head = HttpServerResponse.empty({ status, headers, cookies: toPlatformCookies(cookies) })
     const withBody = (content: HttpBody.HttpBody) =>
       HttpServerResponse.setHeaders(HttpServerResponse.setBody(head, content), headers)
     if (source instanceof IncomingMessage) discardRest(source)

@@ -1,11 +1,12 @@
-import * as Cookies from "@effect/platform/Cookies"
 import { Deferred, Effect, FiberId, FiberRef, Option, Predicate } from "effect"
+import type { AnyFiber } from "../../base/effectInternals.js"
 import { HttpError, refusal } from "../errors.js"
 import type { Limits, RouterSettings } from "../settings.js"
 import { clientAddress } from "./address.js"
 import { type Incoming, overloaded, type RequestHeaders, readBytes } from "./bodyBytes.js"
 import { multipartType, parseForm, parseJson, urlEncodedType } from "./bodyFormats.js"
 import { type ContentType, decodeText, isJsonType, parseContentType } from "./charsets.js"
+import { parseCookies } from "./cookieHeader.js"
 import { type Fields, noFields, parseUrlEncoded } from "./fields.js"
 import { parseMultipart, type Upload } from "./multipart.js"
 
@@ -48,6 +49,8 @@ export interface Usage {
   readonly settings: RouterSettings
   requests: number
   bufferedSize: number
+  /** Handlers that have timed out and are still stopping. They count as requests. */
+  readonly stragglers: Set<AnyFiber>
 }
 
 /** Parsed JSON can take twenty times the memory of its text, so it is counted too. */
@@ -85,6 +88,8 @@ export class Exchange implements Request {
   /** How many values its JSON body has, once that is parsed. */
   values = 0
   limits: Limits
+  /** Its handlers that were still stopping when it was answered. */
+  stragglers: Array<AnyFiber> | undefined
   #released = false
 
   constructor(incoming: Incoming, usage: Usage) {
@@ -113,8 +118,8 @@ export class Exchange implements Request {
   }
 
   get cookies(): Request["cookies"] {
-    this.#cookies ??= Object.setPrototypeOf(Cookies.parseHeader(this.headers.cookie ?? ""), null)
-    return this.#cookies ?? noFields
+    this.#cookies ??= parseCookies(this.headers.cookie)
+    return this.#cookies
   }
 
   get ip(): string {
@@ -184,6 +189,14 @@ export class Exchange implements Request {
   /** Logging a request must not print its tokens. */
   toJSON(): unknown {
     return { method: this.method, route: Option.getOrNull(this.route) }
+  }
+
+  /** Lets the request be answered before `fiber` has stopped. Its scope stays open until then. */
+  leaveBehind(fiber: AnyFiber): void {
+    const all = this.#usage.stragglers
+    this.stragglers = [...(this.stragglers ?? []), fiber]
+    all.add(fiber)
+    fiber.addObserver(() => all.delete(fiber))
   }
 
   release(): void {

@@ -3,8 +3,8 @@ import { realpath, stat } from "node:fs/promises"
 import { basename, join, relative, resolve, sep } from "node:path"
 import { Effect, Stream } from "effect"
 import { type HttpError, refusal } from "../errors.js"
-import type { RequestHeaders } from "../request/bodyBytes.js"
 import { currentExchange, type Request } from "../request/exchange.js"
+import { hasChanged, isFresh, rangeOf } from "./conditions.js"
 import { mergeHeaders, Outgoing, type Response } from "./outgoing.js"
 import { streamBody } from "./streamBody.js"
 
@@ -47,18 +47,6 @@ const attachment = (name: string): string => {
   const encoded = Buffer.from(name).toString("hex").replace(/../g, "%$&")
   const ascii = name.replace(/[^\x20-\x7e]|["\\%]/g, "_")
   return `attachment; filename="${ascii}"${ascii === name ? "" : `; filename*=UTF-8''${encoded}`}`
-}
-
-const isFresh = (asked: RequestHeaders, etag: string, modified: string): boolean =>
-  asked["if-none-match"]?.split(",").some((tag) => [etag, `W/${etag}`, "*"].includes(tag.trim())) ??
-  Date.parse(asked["if-modified-since"] ?? "") >= Date.parse(modified)
-
-/** The one range asked for. Several ranges, or one that makes no sense, get the whole file, as HTTP allows. */
-const rangeOf = (header: string | undefined, size: number): { start: number; end: number } | undefined => {
-  const [, first, last] = /^bytes=(\d*)-(\d*)$/.exec(header ?? "") ?? []
-  if (!first) return last ? { start: Math.max(0, size - Number(last)), end: size - 1 } : undefined
-  if (last && Number(last) < Number(first)) return undefined
-  return { start: Number(first), end: last ? Math.min(Number(last), size - 1) : size - 1 }
 }
 
 const contents = (file: string, start: number, end: number): Stream.Stream<Uint8Array, unknown> =>
@@ -109,9 +97,11 @@ export const sendFile = (path: string, options: FileOptions = {}): Effect.Effect
     )
     const request = yield* currentExchange
     const asked = request?.method === "GET" || request?.method === "HEAD" ? request.headers : {}
-    if (isFresh(asked, etag, modified)) return new Outgoing(304, headers, undefined)
-    const unchanged = [undefined, etag, modified].includes(asked["if-range"])
-    const range = unchanged ? rangeOf(asked.range, stats.size) : undefined
+    // The client knows the file by the headers that it was sent, which `options` may have replaced.
+    const validators = { etag: headers.etag ?? etag, modified: headers["last-modified"] ?? modified }
+    if (hasChanged(asked, validators)) return yield* refusal(412, "The file has changed. Ask for all of it again.")
+    if (isFresh(asked, validators)) return new Outgoing(304, headers, undefined)
+    const range = rangeOf(asked, validators, stats.size)
     if (range !== undefined && range.start >= stats.size) {
       return yield* refusal(416, `The file has ${stats.size} bytes.`, { "content-range": `bytes */${stats.size}` })
     }

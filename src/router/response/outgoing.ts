@@ -1,6 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from "node:http"
-import * as Cookies from "@effect/platform/Cookies"
 import { Pipeable } from "effect"
+import { noCookies, type SetCookies } from "./cookies.js"
 
 /** Where a pushed body is written. After its end, every call does nothing. */
 export interface Sink {
@@ -34,7 +34,7 @@ export interface Response extends Pipeable.Pipeable {
   /** @internal */
   readonly body: Body
   /** @internal */
-  readonly cookies: Cookies.Cookies
+  readonly cookies: SetCookies
   /** @internal The message of a `Response.error` that the app's error format has yet to shape. */
   readonly unformatted: string | undefined
 }
@@ -44,7 +44,7 @@ export class Outgoing implements Response {
     readonly status: number,
     readonly headers: ResponseHeaders,
     readonly body: Body,
-    readonly cookies: Cookies.Cookies = Cookies.empty,
+    readonly cookies: SetCookies = noCookies,
     readonly unformatted: string | undefined = undefined
   ) {}
 

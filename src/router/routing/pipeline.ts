@@ -1,4 +1,3 @@
-import * as Cookies from "@effect/platform/Cookies"
 import { Cause, Effect, Schema } from "effect"
 import { isDone } from "../../base/effectInternals.js"
 import { stringify } from "../../base/json.js"
@@ -6,6 +5,7 @@ import { refusal } from "../errors.js"
 import { declaredTooLarge } from "../request/bodyBytes.js"
 import type { Exchange } from "../request/exchange.js"
 import { validated } from "../request/validation.js"
+import { mergeCookies } from "../response/cookies.js"
 import type { Fail } from "../response/failures.js"
 import { changed, isResponse, jsonHeaders, Outgoing, type Response } from "../response/outgoing.js"
 import { fromValue, lift, toResponse } from "../response/results.js"
@@ -25,7 +25,7 @@ type Send = (value: unknown) => Effect.Effect<Response, unknown>
 
 const formatted = (request: Exchange, response: Response, message: string, fail: Fail): Effect.Effect<Response> =>
   Effect.map(fail(request, Cause.fail(refusal(response.status, message, response.headers))), (shaped) =>
-    changed(shaped, { cookies: Cookies.merge(response.cookies, shaped.cookies) })
+    changed(shaped, { cookies: mergeCookies(response.cookies, shaped.cookies) })
   )
 
 /** Runs users' code. Whatever it returns, throws or fails with becomes a response. */

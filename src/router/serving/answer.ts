@@ -56,7 +56,7 @@ const fork = (
   const end = (exit: Exit.Exit<Response>, scope: Scope.CloseableScope): Effect.Effect<Response> => {
     countRunning(state, -1)
     finish(state, request, Exit.isSuccess(exit) ? exit.value.status : clientLeft, started)
-    return closeScope(exit, scope, host)
+    return closeScope(exit, scope, request, host)
   }
   // The request owns this copy, so its scope is put straight in: `Effect.scoped` would cost several copies more.
   const services = new Map(servicesOf(shared))
@@ -84,7 +84,7 @@ export const startAnswer = (
   const { usage } = state
   const request = new Exchange(incoming, usage)
   const target = state.registry.table.route(request)
-  if (usage.requests >= usage.settings.maxRequests) {
+  if (usage.requests + usage.stragglers.size >= usage.settings.maxRequests) {
     state.record(request, unavailable.status, 0)
     return unavailable
   }

@@ -2,6 +2,7 @@ import type * as Cookies from "@effect/platform/Cookies"
 import { Chunk, Effect, Stream } from "effect"
 import { stringify } from "../../base/json.js"
 import type { Incoming } from "../request/bodyBytes.js"
+import { cookiesByName } from "../response/cookies.js"
 import { MemorySink } from "../response/memorySink.js"
 import type { RouterState } from "../state.js"
 import { answer } from "./answer.js"
@@ -82,7 +83,15 @@ export const dispatch = (
       const whole = Effect.map(Stream.runCollect(stream), (chunks) => Buffer.concat(Chunk.toReadonlyArray(chunks)))
       return Effect.map(Effect.cached(whole), (bytes) => {
         const text = Effect.map(bytes, String)
-        return { status, headers, cookies: cookies.cookies, bytes, text, json: Effect.map(text, JSON.parse), stream }
+        return {
+          status,
+          headers,
+          cookies: cookiesByName(cookies),
+          bytes,
+          text,
+          json: Effect.map(text, JSON.parse),
+          stream
+        }
       })
     })
   )

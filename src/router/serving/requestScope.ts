@@ -1,11 +1,11 @@
-import { type Cause, Effect, Exit, Scope } from "effect"
+import { Effect, Exit, Fiber, Scope } from "effect"
+import type { Exchange } from "../request/exchange.js"
 import { changed, type Open, type Response } from "../response/outgoing.js"
 import type { Host } from "./host.js"
 
 const closingWith =
-  (open: Open, scope: Scope.CloseableScope, host: Host): Open =>
+  (open: Open, close: () => void): Open =>
   (sink) => {
-    const close = () => host.run(Effect.catchAllCause(Scope.close(scope, Exit.void), logFinalizer))
     try {
       const cleanup = open(sink)
       return () => {
@@ -21,19 +21,22 @@ const closingWith =
     }
   }
 
-const logFinalizer = (cause: Cause.Cause<never>) => Effect.logError("A request's finalizer failed.", cause)
-
-/** Closes the request's scope now, or with the end of its body if that is pushed. */
+/**
+ * Closes the request's scope, and gives `exit`. The scope closes later instead if something still uses it: a pushed
+ * body, or a handler that has timed out and not yet stopped.
+ */
 export const closeScope = (
   exit: Exit.Exit<Response>,
   scope: Scope.CloseableScope,
+  { stragglers }: Exchange,
   host: Host
 ): Effect.Effect<Response> => {
+  const now = Effect.catchAllCause(Scope.close(scope, exit), (cause) =>
+    Effect.logError("A request's finalizer failed.", cause)
+  )
+  const later = () => host.run(stragglers === undefined ? now : Effect.zipRight(Fiber.awaitAll(stragglers), now))
   if (Exit.isSuccess(exit) && typeof exit.value.body === "function") {
-    return Effect.succeed(changed(exit.value, { body: closingWith(exit.value.body, scope, host) }))
+    return Effect.succeed(changed(exit.value, { body: closingWith(exit.value.body, later) }))
   }
-  return Effect.matchCauseEffect(Scope.close(scope, exit), {
-    onSuccess: () => exit,
-    onFailure: (cause) => Effect.zipRight(logFinalizer(cause), exit)
-  })
+  return Effect.zipRight(stragglers === undefined ? now : Effect.sync(later), exit)
 }
