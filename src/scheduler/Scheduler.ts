@@ -1,104 +1,53 @@
 import type { SqlError } from "@effect/sql/SqlError"
-import { type ConfigError, Context, type Duration, Effect, Layer, Schedule, type Scope } from "effect"
-import { graceMillis, millis, setting } from "../base/settings.js"
-import { Database, type DatabaseError } from "../database/Database.js"
+import { type ConfigError, type Duration, Effect, Layer, Schedule, type Scope } from "effect"
+import { accessorOf } from "../base/services.js"
+import type { Database, DatabaseError } from "../database/Database.js"
 import type { Queue } from "../queue/index.js"
-import type { Core } from "./core.js"
-import { cronRecurrence } from "./cron.js"
-import * as Listing from "./listing.js"
-import {
-  Checks,
-  type CronOptions,
-  type DailyOptions,
-  type HourlyOptions,
-  type MonthlyOptions,
-  type TaskOptions,
-  type WeeklyOptions
+import type { ListedTask } from "./listing.js"
+import type {
+  CronOptions,
+  DailyOptions,
+  HourlyOptions,
+  MonthlyOptions,
+  TaskChecks,
+  TaskOptions,
+  WeeklyOptions
 } from "./options.js"
-import type { Recurrence } from "./recurrence.js"
-import * as Runner from "./runner.js"
-import { steppedRecurrence } from "./stepped.js"
-import { openStore } from "./store.js"
-import { type EffectWork, type JobWork, makeTask } from "./task.js"
-import { timeZone, utc } from "./zones.js"
+import { cronRecurrence } from "./recurrence/cron.js"
+import { steppedRecurrence } from "./recurrence/stepped.js"
+import { register } from "./register.js"
+import type { Ran } from "./run/runner.js"
+import { make, Scheduler } from "./service.js"
+import type { Options } from "./settings.js"
+import type { EffectWork, JobWork } from "./task.js"
 
 export type { LastRun, ListedTask, Outcome } from "./listing.js"
 export type { CronOptions, DailyOptions, HourlyOptions, MonthlyOptions, TaskOptions, WeeklyOptions } from "./options.js"
-export type { Ran } from "./runner.js"
 export type { EffectWork, JobWork, Slot } from "./task.js"
-
-/** Recurring tasks. However many processes share the database, one of them takes each slot. */
-export interface Scheduler {
-  readonly _tag: "Scheduler"
-  /** @internal */
-  readonly core: Core
-}
-
-export const Scheduler: Context.Tag<Scheduler, Scheduler> = Context.GenericTag("keelson/Scheduler")
-
-/** Each option overrides the setting named beside it. */
-export interface Options {
-  /** `SCHEDULER_TIME_ZONE`: that of the tasks that name none. Default UTC. */
-  readonly timeZone?: string | undefined
-  /** `SCHEDULER_LEASE`: how long after its last heartbeat a run stops holding up the next. Default 30 seconds. */
-  readonly lease?: Duration.DurationInput | undefined
-  /** `SHUTDOWN_GRACE`: how long running tasks get to finish when the scheduler is interrupted. Default 10 seconds. */
-  readonly shutdownGrace?: Duration.DurationInput | undefined
-}
+export type { Options, Ran }
+export { Scheduler }
 
 export const layerWith = (options: Options): Layer.Layer<Scheduler, ConfigError.ConfigError | SqlError, Database> =>
-  Layer.effect(
-    Scheduler,
-    Effect.gen(function* () {
-      const zone = yield* setting("SCHEDULER_TIME_ZONE", timeZone, utc, options.timeZone)
-      const leaseMillis = yield* setting("SCHEDULER_LEASE", millis(100), 30_000, options.lease)
-      const grace = yield* graceMillis(options.shutdownGrace)
-      const store = yield* openStore((yield* Database).engine, leaseMillis)
-      return { _tag: "Scheduler", core: { store, zone, graceMillis: grace, tasks: new Map(), watchers: new Set() } }
-    })
-  )
+  Layer.effect(Scheduler, make(options))
 
 /** Holds the tasks. It runs none until `run` or `runPending` does. */
 export const layer: Layer.Layer<Scheduler, ConfigError.ConfigError | SqlError, Database> = layerWith({})
 
 type Registration<R> = Layer.Layer<never, never, Scheduler | Exclude<R, Scope.Scope>>
 
-const register = <E, R, R2>(
-  name: string,
-  work: EffectWork<E, R> | JobWork,
-  options: TaskOptions,
-  ownOptions: ReadonlyArray<string>,
-  recurrenceOf: (checks: Checks, core: Core) => Effect.Effect<Recurrence, never, R2>
-): Layer.Layer<never, never, Scheduler | Exclude<R, Scope.Scope> | R2> =>
-  Layer.scopedDiscard(
-    Effect.gen(function* () {
-      const { core } = yield* Scheduler
-      const checks = new Checks(name)
-      checks.only(options, ownOptions)
-      const context = yield* Effect.context<Exclude<R, Scope.Scope>>()
-      const task = makeTask<E, R>(checks, yield* recurrenceOf(checks, core), work, options, context)
-      const add = (): void => {
-        if (core.tasks.has(name)) throw new RangeError(`Two tasks are named ${name}. Give each a name of its own.`)
-        core.tasks.set(name, task)
-        for (const watcher of core.watchers) watcher(task)
-      }
-      yield* Effect.acquireRelease(Effect.sync(add), () => Effect.sync(() => core.tasks.delete(name)))
-    })
-  )
-
 const onCron = <E, R>(
   name: string,
   work: EffectWork<E, R> | JobWork,
   options: CronOptions,
   ownOptions: ReadonlyArray<string>,
-  expression: (checks: Checks) => string
+  expression: (checks: TaskChecks) => string
 ): Registration<R> =>
-  register(name, work, options, [...ownOptions, "timeZone"], (checks, core) =>
+  register(name, work, options, [...ownOptions, "timeZone"], (checks, state) =>
     Effect.sync(() =>
       cronRecurrence(
         name,
         expression(checks),
-        options.timeZone === undefined ? core.zone : checks.zone(options.timeZone)
+        options.timeZone === undefined ? state.zone : checks.zone(options.timeZone)
       )
     )
   )
@@ -115,7 +64,7 @@ export interface Preset<O> {
 const preset =
   <O extends CronOptions>(
     ownOptions: ReadonlyArray<keyof O & string>,
-    expression: (checks: Checks, options: O | undefined) => string
+    expression: (checks: TaskChecks, options: O | undefined) => string
   ): Preset<O> =>
   <E, R>(name: string, work: EffectWork<E, R> | JobWork, options?: O) =>
     onCron(name, work, options ?? {}, ownOptions, (checks) => expression(checks, options))
@@ -176,20 +125,20 @@ export const every: {
     )
   )
 
+const use = accessorOf(Scheduler)
+
 /**
  * Takes slots as they come, until it is interrupted. It waits out a database outage. When interrupted it gives running
  * tasks the shutdown grace.
  */
-export const run: Effect.Effect<never, never, Scheduler> = Effect.flatMap(Scheduler, ({ core }) => Runner.run(core))
+export const run: Effect.Effect<never, never, Scheduler> = use((scheduler) => scheduler.run)
 
 /** Takes the slots that have come, runs them side by side, and tells how each ended. For a system crontab, and tests. */
-export const runPending: Effect.Effect<ReadonlyArray<Runner.Ran>, DatabaseError, Scheduler> = Effect.flatMap(
-  Scheduler,
-  ({ core }) => Runner.runPending(core)
+export const runPending: Effect.Effect<ReadonlyArray<Ran>, DatabaseError, Scheduler> = use(
+  (scheduler) => scheduler.runPending
 )
 
 /** The tasks that are registered in this process, by name. It changes nothing. */
-export const list: Effect.Effect<ReadonlyArray<Listing.ListedTask>, DatabaseError, Scheduler> = Effect.flatMap(
-  Scheduler,
-  ({ core }) => Listing.list(core)
+export const list: Effect.Effect<ReadonlyArray<ListedTask>, DatabaseError, Scheduler> = use(
+  (scheduler) => scheduler.list
 )

@@ -1,6 +1,8 @@
 import { Effect, Option } from "effect"
-import { type Core, currentMillis } from "./core.js"
-import type { Row, Stored } from "./store.js"
+import { currentMillis } from "../base/time.js"
+import { freshPosition, storedPosition } from "./run/position.js"
+import type { SchedulerState } from "./state.js"
+import type { Row, Stored } from "./store/store.js"
 
 /** A run is `lost` when its process stopped renewing the lease, so that nobody knows how far it got. */
 export type Outcome = "running" | "succeeded" | "failed" | "interrupted" | "lost" | "pushed"
@@ -40,7 +42,7 @@ const lastRunOf = (row: Row, now: number): Option.Option<LastRun> =>
     })
   )
 
-export const list = ({ store, tasks }: Core): Stored<ReadonlyArray<ListedTask>> =>
+export const list = ({ store, tasks }: SchedulerState): Stored<ReadonlyArray<ListedTask>> =>
   Effect.gen(function* () {
     const rows = new Map((yield* store.all()).map((row) => [row.name, row]))
     const now = yield* currentMillis
@@ -48,7 +50,7 @@ export const list = ({ store, tasks }: Core): Stored<ReadonlyArray<ListedTask>> 
     for (const { name, recurrence } of tasks.values()) {
       const row = rows.get(name)
       const { nextAt } =
-        row?.signature === recurrence.signature ? row : yield* recurrence.start(now, row?.slot ?? -Infinity)
+        (yield* storedPosition(store, recurrence, row, now)) ?? (yield* freshPosition(recurrence, row, now))
       listed.push({
         name,
         recurrence: recurrence.description,

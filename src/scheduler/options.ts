@@ -1,5 +1,6 @@
-import { type DateTime, Duration, Option } from "effect"
-import { timeZone } from "./zones.js"
+import type { DateTime, Duration } from "effect"
+import { checkName, checkOptions, toMillis } from "../base/checks.js"
+import { timeZone } from "./recurrence/zones.js"
 
 export interface TaskOptions {
   /** Lets a run start while the one before it is still going. Default false: the slot waits for that one to end. */
@@ -38,11 +39,9 @@ export interface MonthlyOptions extends DailyOptions {
 }
 
 /** Reads the options of one task. Each method throws on a bad value, which is a mistake in the program. */
-export class Checks {
+export class TaskChecks {
   constructor(readonly task: string) {
-    if (typeof task !== "string" || !/^[^\p{Cc}\p{Cs}]{1,200}$/u.test(task)) {
-      throw new RangeError(`A task's name cannot be ${JSON.stringify(task)}. Use 1 to 200 printable characters.`)
-    }
+    checkName("A task's name", task)
   }
 
   refuse(option: string, value: unknown, allowed: string): never {
@@ -51,16 +50,12 @@ export class Checks {
   }
 
   only(options: object, own: ReadonlyArray<string>): void {
-    const known = [...own, "overlap", "maxDelay", "timeout"]
-    for (const key of Object.keys(options)) {
-      if (known.includes(key)) continue
-      throw new RangeError(`Task ${this.task} has the unknown option "${key}". Use ${known.join(", ")}.`)
-    }
+    checkOptions(`Task ${this.task}`, options, [...own, "overlap", "maxDelay", "timeout"])
   }
 
   millis(option: string, value: Duration.DurationInput | undefined, min: number): number {
     if (value === undefined) return Infinity
-    const length = Option.getOrElse(Option.map(Duration.decodeUnknown(value), Duration.toMillis), () => 0)
+    const length = toMillis(value) ?? 0
     return length >= min ? length : this.refuse(option, value, `a duration of at least ${min} ms, such as "5 minutes"`)
   }
 

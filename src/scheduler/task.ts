@@ -1,7 +1,7 @@
-import { Cause, Context, Duration, Effect, Option, Predicate, type Scope, Tracer } from "effect"
+import { Cause, type Context, Duration, Effect, Predicate, type Scope } from "effect"
 import { type Job, Queue } from "../queue/index.js"
-import type { Checks, TaskOptions } from "./options.js"
-import type { Recurrence } from "./recurrence.js"
+import type { TaskChecks, TaskOptions } from "./options.js"
+import type { Recurrence } from "./recurrence/recurrence.js"
 
 /** What a task is told about its run. */
 export interface Slot {
@@ -30,15 +30,13 @@ const isCall = (work: unknown): work is Job.Call => Predicate.isTagged(work, "Jo
 const isJob = (work: unknown): work is Job.Job<void> => Predicate.hasProperty(work, "payload")
 
 export const makeTask = <E, R>(
-  checks: Checks,
+  checks: TaskChecks,
   recurrence: Recurrence,
   work: EffectWork<E, R> | JobWork,
   options: TaskOptions,
-  services: Context.Context<Exclude<R, Scope.Scope>>
+  context: Context.Context<Exclude<R, Scope.Scope>>
 ): Task => {
   const name = checks.task
-  // A run belongs to its own span, not to the one that its layer was built in.
-  const context = Context.omit(Tracer.ParentSpan)(services) as typeof services
   const timeout = Duration.millis(checks.millis("timeout", options.timeout, 1))
   const onTimeout = () =>
     new Cause.TimeoutException(`Task ${name} ran past its timeout of ${Duration.format(timeout)}.`)
@@ -76,11 +74,3 @@ export const makeTask = <E, R>(
     }
   }
 }
-
-const pretty = Option.liftThrowable(Cause.pretty)
-
-/** Bounded, and without the characters that a database refuses. */
-export const failureText = (cause: Cause.Cause<unknown>): string =>
-  Option.getOrElse(pretty(cause, { renderErrorCause: true }), () => "An error that cannot be shown as text.")
-    .slice(0, 8000)
-    .replace(/[\0\p{Cs}]/gu, "\uFFFD")

@@ -1,5 +1,5 @@
 import { DateTime, Option } from "effect"
-import type { Format } from "../base/settings.js"
+import type { Format } from "../../base/settings.js"
 
 export const timeZone: Format<DateTime.TimeZone> = {
   allowed: 'a time zone such as "UTC", "Europe/Paris" or "+05:30"',

@@ -1,9 +1,10 @@
 import { Effect, Option } from "effect"
-import { traced } from "../base/tracing.js"
-import { currentMillis } from "./core.js"
-import type { Position } from "./recurrence.js"
-import type { Claim, Row, Store, Stored } from "./store.js"
-import type { Task } from "./task.js"
+import { currentMillis } from "../../base/time.js"
+import { traced } from "../../base/tracing.js"
+import type { Position } from "../recurrence/recurrence.js"
+import type { Claim, Row, Store, Stored } from "../store/store.js"
+import type { Task } from "../task.js"
+import { freshPosition, storedPosition, wasSetAhead } from "./position.js"
 
 /** What came of looking at a task. */
 export type Taken =
@@ -15,7 +16,7 @@ export type Taken =
 const takeSlot = (store: Store, task: Task, row: Row, claim: Claim, after: Position): Stored<Taken | undefined> =>
   Effect.gen(function* () {
     const now = yield* currentMillis
-    const claiming = store.claim(row, claim, after, now, task.overlap ? Number.MAX_SAFE_INTEGER : now)
+    const claiming = store.claim(row, claim, task.recurrence.signature, after, now, task.overlap)
     const claimFor = (effect: Effect.Effect<unknown, unknown>): Stored<Taken | undefined> =>
       Effect.map(claiming, (won) => (won ? { _tag: "Claimed", claim, effect } : undefined))
 
@@ -31,6 +32,21 @@ const takeSlot = (store: Store, task: Task, row: Row, claim: Claim, after: Posit
       Effect.catchAllDefect((defect) => claimFor(Effect.die(defect))),
       Effect.catchTag("InvalidPayload", (error) => claimFor(Effect.fail(error)))
     )
+  })
+
+/** Stores a first position for a task that is new, has a new recurrence, or was last moved by a clock that was ahead. */
+const start = (store: Store, { name, recurrence }: Task, row: Row | undefined, now: number): Stored<unknown> =>
+  Effect.gen(function* () {
+    const position = yield* freshPosition(recurrence, row, now)
+    if (row === undefined) return yield* store.move(name, row, recurrence.signature, position, now)
+    if (!wasSetAhead(row, now)) return yield* store.saveVersion(row, recurrence.signature, position, now)
+    yield* store.shortenLease(row, now)
+    if (yield* store.move(name, row, recurrence.signature, position, now)) {
+      const then = new Date(row.movedAt).toISOString()
+      yield* Effect.logWarning(
+        `Task ${name} starts afresh, because it was last scheduled by a clock that showed ${then}`
+      )
+    }
   })
 
 /**
@@ -50,21 +66,26 @@ export const take = (store: Store, task: Task, token: string): Stored<Taken> =>
         const effect = action._tag === "Run" ? action.effect : action.push
         if (yield* store.renew(claim, now)) return { _tag: "Claimed", claim, effect }
       }
-      if (row?.signature !== recurrence.signature) {
-        yield* store.move(name, row, recurrence.signature, yield* recurrence.start(now, row?.slot ?? -Infinity))
+      const position = yield* storedPosition(store, recurrence, row, now)
+      if (row === undefined || position === undefined) {
+        yield* start(store, task, row, now)
         continue
       }
-      const { nextAt, leaseUntil } = row
+      const { nextAt } = position
+      const { leaseUntil } = row
       if (nextAt === null || nextAt > now) return { _tag: "Waiting", until: nextAt ?? Infinity, forLease: false }
       if (!task.overlap && leaseUntil !== null && leaseUntil > now) {
         return { _tag: "Waiting", until: leaseUntil, forLease: true }
       }
 
-      const [slot, after] = yield* recurrence.advance({ ...row, nextAt }, now)
-      if (now - slot <= task.maxDelayMillis) {
+      const [slot, after] = yield* recurrence.advance({ ...position, nextAt }, now)
+      if (slot === row.slot) {
+        // A clock that was ahead has run this slot early.
+        yield* store.move(name, row, recurrence.signature, after, now)
+      } else if (now - slot <= task.maxDelayMillis) {
         const taken = yield* takeSlot(store, task, row, { name, slot, token }, after)
         if (taken !== undefined) return taken
-      } else if (yield* store.move(name, row, recurrence.signature, after)) {
+      } else if (yield* store.move(name, row, recurrence.signature, after, now)) {
         yield* Effect.logWarning(
           `Task ${name} skips its slot of ${new Date(slot).toISOString()}, which is past maxDelay`
         )
