@@ -51,3 +51,11 @@ export const setRefInPlace = <A>(
   refs.locals.set(ref, [[fiberId, value]])
   return refs
 }
+
+/** Whether an effect is only a failure, as `Exit.fail` makes it. */
+export const isFailed = <A, E>(effect: Effect.Effect<A, E>): effect is Exit.Failure<A, E> =>
+  (effect as Partial<Exit.Exit<A, E>>)._op === "Failure"
+
+/** Whether a request would stop the fiber until its siblings have made theirs, as under `{ batching: true }`. */
+export const isBeingBatched = (fiber: AnyFiber): boolean =>
+  (fiber as AnyFiber & { readonly _steps: ReadonlyArray<unknown> })._steps.length > 0

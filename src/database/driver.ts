@@ -2,6 +2,7 @@ import type { SqlError } from "@effect/sql/SqlError"
 import type { Compiler } from "@effect/sql/Statement"
 import type { Effect, Scope } from "effect"
 import type { DatabaseError } from "./errors.js"
+import type { Restore } from "./gate.js"
 
 export type Row = Record<string, unknown>
 export type Params = ReadonlyArray<unknown>
@@ -17,6 +18,10 @@ export interface Results {
   readonly raw: unknown
 }
 
+/**
+ * Gives either the Exit of a statement that could run at once, or an effect that has done nothing yet. So call it only
+ * from a running effect, at the moment when the statement is due.
+ */
 export type Run = <M extends keyof Results>(
   mode: M,
   text: string,
@@ -36,7 +41,7 @@ export interface Dialect {
   readonly begin: string
   /** The statement that holds a named lock until the transaction ends, unless `begin` already excludes all writers. */
   readonly lock: string | undefined
-  /** The statements that read the result of `query` in pages, on one connection. */
+  /** The statements that read the result of `query` in pages, on a pinned connection. */
   readonly cursor: (
     name: string,
     query: string,
@@ -51,18 +56,47 @@ export interface SignalTransport {
   readonly listen: (wake: (topic?: string) => void) => Effect.Effect<never>
 }
 
-/** One database, with its client library's surprises already dealt with. It knows nothing of transactions. */
+/** One connection, which nobody else uses until it is released. */
+export interface Link {
+  readonly run: Run
+  /** Starts a transaction or a savepoint. The statement may wait to travel with the next one, and then fails that. */
+  readonly begin: (text: string) => Effect.Effect<unknown, DatabaseError>
+  /** A write whose result is not needed. It may wait in the same way. */
+  readonly enqueue: (text: string, params: Params) => Effect.Effect<unknown, DatabaseError>
+  /** Undoes the latest `begin`, without sending the writes that still wait. */
+  readonly rollBack: (texts: ReadonlyArray<string>) => Effect.Effect<unknown, DatabaseError>
+  /** Makes the connection fit for `Dialect.cursor` until the scope closes. */
+  readonly pin: Effect.Effect<Run, SqlError, Scope.Scope>
+  /** A connection that is still in a transaction is rolled back. */
+  readonly release: () => void
+}
+
+/** A function for SQL to call. It must give the same result for the same arguments. */
+export type SqlFunction = (...args: Array<never>) => string | number | bigint | Uint8Array | null
+
+/**
+ * One database, with its client library's surprises already dealt with. It knows nothing of transactions. Work that is
+ * `urgent` does not wait in line behind the program's own.
+ */
 export interface Driver {
   readonly dialect: Dialect
   readonly compiler: Compiler
+  /** Whether statements cross a network, where any of them can hang. */
+  readonly remote: boolean
   /** Runs one statement that commits by itself. */
   readonly run: Run
-  /** Lends one connection, which nobody else uses meanwhile. `discard` keeps it from being lent again. */
-  readonly session: <A, E, R>(
-    use: (run: Run, discard: () => void) => Effect.Effect<A, E, R>
+  readonly runUrgent: Run
+  /** Lends a connection to `use`, which must release it. Call it only where the fiber cannot be interrupted. */
+  readonly lend: <A, E, R>(
+    restore: Restore,
+    urgent: boolean,
+    use: (link: Link) => Effect.Effect<A, E, R>
   ) => Effect.Effect<A, E | SqlError, R>
-  /** Statements that all reach the same connection, holding up others as little as the database allows. */
+  /** A connection for `Dialect.cursor`, which holds up others as little as the database allows. */
   readonly pinned: Effect.Effect<Run, SqlError, Scope.Scope>
   readonly changes: (raw: unknown) => number
   readonly signals: SignalTransport
+  /** Fails unless the database answers and takes writes. */
+  readonly check: Effect.Effect<void, DatabaseError>
+  readonly defineFunction: (name: string, implementation: SqlFunction) => void
 }

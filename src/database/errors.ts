@@ -53,3 +53,21 @@ export const unavailable = (message: string, cause?: unknown): SqlError =>
 
 export const isOutage = (error: unknown): boolean =>
   Predicate.hasProperty(error, "httpStatus") && error.httpStatus === 503
+
+/** PostgreSQL gave a transaction up because of another one. It keeps the tag `SqlError`, which programs catch. */
+export class Conflict extends SqlError {}
+
+const maxCauses = 8
+
+/**
+ * Whether an error is, or was caused by, a deadlock or a serialisation failure. Nothing of that transaction was kept,
+ * and running it again may well succeed.
+ */
+export const isConflict = (error: unknown): boolean => {
+  let cause = error
+  for (let depth = 0; depth < maxCauses && Predicate.hasProperty(cause, "cause"); depth++) {
+    if (cause instanceof Conflict) return true
+    cause = cause.cause
+  }
+  return false
+}

@@ -4,12 +4,16 @@ import { unavailable } from "./errors.js"
 
 const maxWaiters = 10_000
 
+/** Makes a wait interruptible again, inside a region that is not. */
+export type Restore = <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+
 /**
  * A first-come, first-served semaphore whose line is limited in length and in time. Every statement passes through
  * one, so taking a free place allocates nothing; Effect's semaphore has neither the order nor the limits.
  */
 export class Gate {
   private readonly waiters = new Set<() => void>()
+  private readonly urgentWaiters = new Set<() => void>()
 
   constructor(
     private free: number,
@@ -21,55 +25,79 @@ export class Gate {
     return this.free > 0
   }
 
-  /** Holds a place while `effect` runs. */
-  with<A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | SqlError, R> {
-    return Effect.uninterruptibleMask((restore) => {
-      const run = (): Effect.Effect<A, E, R> =>
+  /** Holds a place while `effect` runs. An `urgent` caller goes before all the others that wait. */
+  with<A, E, R>(effect: Effect.Effect<A, E, R>, urgent = false): Effect.Effect<A, E | SqlError, R> {
+    return Effect.uninterruptibleMask((restore) =>
+      this.enter(restore, urgent, () =>
         Effect.matchCauseEffect(restore(effect), {
           onSuccess: (value) => this.leaveWith(Effect.succeed(value)),
           onFailure: (cause) => this.leaveWith(Effect.failCause(cause))
         })
-      if (this.free === 0) return Effect.flatMap(this.wait(restore), run)
+      )
+    )
+  }
+
+  /** Takes a place and goes on with `next`, which must `leave`. Call it only where the fiber cannot be interrupted. */
+  enter<A, E, R>(
+    restore: Restore,
+    urgent: boolean,
+    next: () => Effect.Effect<A, E, R>
+  ): Effect.Effect<A, E | SqlError, R> {
+    if (this.free > 0) {
       this.free--
-      return run()
-    })
-  }
-
-  private leaveWith<A>(result: A): A {
-    this.leave()
-    return result
-  }
-
-  private leave(): void {
-    if (this.waiters.size === 0) this.free++
-    else this.waiters.values().next().value?.()
-  }
-
-  private wait(restore: <A, E>(effect: Effect.Effect<A, E>) => Effect.Effect<A, E>): Effect.Effect<void, SqlError> {
-    if (this.waiters.size >= maxWaiters) {
-      return Effect.fail(unavailable(`${maxWaiters} statements are already waiting for ${this.what}. Try again later.`))
+      return next()
     }
     let admitted = false
     let stepOut = (): void => {}
     const waiting = Effect.async<void, SqlError>((resume) => {
       const admit = (): void => {
         admitted = true
-        stepOut()
         resume(Effect.void)
+      }
+      stepOut = this.join(admit, (error) => resume(Effect.fail(error)), urgent)
+    })
+    const giveUp = Effect.sync(() => (admitted ? this.leave() : stepOut()))
+    return Effect.flatMap(
+      Effect.onError(restore(waiting), () => giveUp),
+      next
+    )
+  }
+
+  /** Calls `admit` with a place, which it must `leave`, or else `refuse`. Gives the function that leaves the line. */
+  join(admit: () => void, refuse: (error: SqlError) => void, urgent = false): () => void {
+    const line = urgent ? this.urgentWaiters : this.waiters
+    if (this.free > 0) {
+      this.free--
+      admit()
+    } else if (line.size >= maxWaiters) {
+      refuse(unavailable(`${maxWaiters} statements are already waiting for ${this.what}. Try again later.`))
+    } else {
+      const stepOut = (): void => {
+        clearTimeout(timer)
+        line.delete(waiter)
+      }
+      const waiter = (): void => {
+        stepOut()
+        admit()
       }
       const timer = setTimeout(() => {
         stepOut()
-        resume(Effect.fail(unavailable(`Waited ${this.timeoutMillis} ms for ${this.what} (DATABASE_WAIT_TIMEOUT).`)))
+        refuse(unavailable(`Waited ${this.timeoutMillis} ms for ${this.what} (DATABASE_WAIT_TIMEOUT).`))
       }, this.timeoutMillis)
-      stepOut = () => {
-        clearTimeout(timer)
-        this.waiters.delete(admit)
-      }
-      // The fiber may have yielded since it found the gate full.
-      if (this.free === 0) return void this.waiters.add(admit)
-      this.free--
-      admit()
-    })
-    return Effect.onError(restore(waiting), () => Effect.sync(() => (admitted ? this.leave() : stepOut())))
+      line.add(waiter)
+      return stepOut
+    }
+    return () => {}
+  }
+
+  leave(): void {
+    const line = this.urgentWaiters.size > 0 ? this.urgentWaiters : this.waiters
+    if (line.size === 0) this.free++
+    else line.values().next().value?.()
+  }
+
+  private leaveWith<A>(result: A): A {
+    this.leave()
+    return result
   }
 }

@@ -1,7 +1,7 @@
 import { Effect, RcRef, type Scope } from "effect"
 import { inRealTime } from "../base/realTime.js"
 import type { SignalTransport } from "./driver.js"
-import { outsideTransaction, transactionOf } from "./frames.js"
+import { outsideTransaction, transactionOf } from "./transactions/frames.js"
 
 export interface Signals {
   /** Wakes the watchers of a topic in every process, once the current transaction, if any, has committed. */

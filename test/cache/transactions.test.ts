@@ -3,7 +3,7 @@ import { expect, it } from "@effect/vitest"
 import { Effect, Fiber, Layer, Option } from "effect"
 import { Cache } from "keelson/cache"
 import { Database } from "keelson/database"
-import { outsideTransaction, transactionOf } from "../../src/database/frames.js"
+import { outsideTransaction, transactionOf } from "../../src/database/internal.js"
 import { gatedLoad, onEachStore, read, unexpectedLoad } from "./stores.js"
 
 const tx = <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.flatMap(SqlClient, (sql) => sql.withTransaction(effect))

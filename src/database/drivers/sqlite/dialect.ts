@@ -1,4 +1,4 @@
-import type { Dialect } from "../driver.js"
+import type { Dialect } from "../../driver.js"
 
 const toJson = (value: unknown): string => (typeof value === "bigint" ? String(value) : JSON.stringify(value ?? null))
 

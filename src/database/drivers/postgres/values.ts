@@ -19,10 +19,15 @@ const parsers = new Map<number, (text: string) => unknown>([
 ])
 
 /** Counts are numbers, and nothing depends on the process's time zone. */
-export const types: pg.CustomTypesConfig = {
-  getTypeParser: (oid, format) => parsers.get(oid) ?? getTypeParser(oid, format)
-}
+export const parserOf = (oid: number): ((text: string) => unknown) => parsers.get(oid) ?? getTypeParser(oid, "text")
 
 /** The client would write a Date in the process's time zone, whose offset a `timestamp` column drops. */
-export const bind = (value: unknown): unknown =>
-  value instanceof Date ? value.toISOString() : Array.isArray(value) ? value.map(bind) : value
+const inUtc = (value: unknown): unknown =>
+  value instanceof Date ? value.toISOString() : Array.isArray(value) ? value.map(inUtc) : value
+
+export type WireValue = string | Buffer | null
+
+const { prepareValue } = (pg as unknown as { utils: { prepareValue: (value: unknown) => WireValue } }).utils
+
+/** A parameter as it is sent. Throws for a value that has no such form. */
+export const toWire = (value: unknown): WireValue => (typeof value === "string" ? value : prepareValue(inUtc(value)))

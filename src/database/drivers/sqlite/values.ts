@@ -1,4 +1,4 @@
-import type { Row } from "../driver.js"
+import type { Row } from "../../driver.js"
 import { narrowInteger } from "../integers.js"
 
 /** A number binds as REAL, a boolean or Date not at all, and an array would spread over the next placeholders. */

@@ -5,7 +5,7 @@ import {
   NotNullViolation,
   UniqueViolation,
   type ViolationDetails
-} from "../errors.js"
+} from "../../errors.js"
 
 const codeOf = (cause: unknown): string => String((cause as { code?: unknown } | undefined)?.code)
 

@@ -1,4 +1,4 @@
-import type { Dialect } from "../driver.js"
+import type { Dialect } from "../../driver.js"
 
 export const dialect: Dialect = {
   name: "postgres",
@@ -10,7 +10,7 @@ export const dialect: Dialect = {
   begin: "BEGIN ISOLATION LEVEL READ COMMITTED",
   lock: "SELECT pg_advisory_xact_lock(hashtextextended($1, 0))",
   cursor: (name, query, pageSize) => ({
-    open: `DECLARE ${name} NO SCROLL CURSOR WITH HOLD FOR ${query}`,
+    open: `DECLARE ${name} NO SCROLL CURSOR FOR ${query}`,
     page: () => [`FETCH ${pageSize} FROM ${name}`, []],
     close: `CLOSE ${name}`
   })

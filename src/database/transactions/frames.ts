@@ -1,22 +1,10 @@
 import { SqlError } from "@effect/sql/SqlError"
 import { Effect, FiberRef } from "effect"
-import type { AnyFiber } from "../base/effectInternals.js"
-import type { Driver, Run } from "./driver.js"
-import { type DatabaseError, isOutage, unavailable } from "./errors.js"
-import type { Gate } from "./gate.js"
-
-/** Hooks in the order added. Adding under a key that is already there changes nothing. */
-export class Hooks<E = never> {
-  readonly effects = new Map<unknown, Effect.Effect<unknown, E>>()
-
-  add(effect: Effect.Effect<unknown, E>, key: unknown = {}): void {
-    if (!this.effects.has(key)) this.effects.set(key, effect)
-  }
-
-  moveTo(other: Hooks<E>): void {
-    for (const [key, effect] of this.effects) other.add(effect, key)
-  }
-}
+import type { AnyFiber } from "../../base/effectInternals.js"
+import type { Driver, Link } from "../driver.js"
+import { type DatabaseError, isOutage, unavailable } from "../errors.js"
+import type { Gate } from "../gate.js"
+import type { Hooks } from "./hooks.js"
 
 /** One level of a transaction, as the subsystems see it. Its hooks pass to the level above when it succeeds. */
 export interface Transaction {
@@ -32,12 +20,18 @@ export interface Transaction {
   readonly nest: <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E | DatabaseError, R>
 }
 
-/** A lent connection: bare, in a transaction, or in a savepoint. */
+/** A lent connection, shared by the frames that use it. */
+export interface Loan {
+  readonly link: Link
+  /** Why no more statements may be sent. A fiber that lags behind must not reach the connection's next borrower. */
+  ended: (() => SqlError) | undefined
+}
+
+/** A stretch of work on a lent connection: bare, in a transaction, or in a savepoint. */
 export interface Frame {
   readonly driver: Driver
   readonly outer: Frame | undefined
-  readonly run: Run
-  readonly discard: () => void
+  readonly loan: Loan
   /** Held by a statement, or by an inner frame for its whole life, so concurrent fibers cannot interleave savepoints. */
   readonly gate: Gate
   readonly transaction: Transaction | undefined
@@ -51,6 +45,9 @@ export interface Frame {
 export const currentFrame: FiberRef.FiberRef<Frame | undefined> = FiberRef.unsafeMake<Frame | undefined>(undefined, {
   join: (parent) => parent
 })
+
+/** Whether the fiber's statements are upkeep. See `Engine.upkeep`. */
+export const isUpkeep: FiberRef.FiberRef<boolean> = FiberRef.unsafeMake(false, { join: (parent) => parent })
 
 export const frameOf = (fiber: AnyFiber, driver: Driver): Frame | undefined => {
   let frame = fiber.getFiberRef(currentFrame)

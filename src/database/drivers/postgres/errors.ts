@@ -1,0 +1,78 @@
+import { SqlError } from "@effect/sql/SqlError"
+import type { DatabaseError as ServerError } from "pg"
+import {
+  Conflict,
+  type DatabaseError,
+  ForeignKeyViolation,
+  NotNullViolation,
+  UniqueViolation,
+  unavailable,
+  type ViolationDetails
+} from "../../errors.js"
+
+/** Reads the detail `Key (user_id, "Slug")=(1, a) already exists.` An index on an expression names no column. */
+const keyOf = ({ table, detail }: Partial<ServerError>): ViolationDetails => ({
+  table,
+  columns: (/^[^(]*\(([^()]*)\)=/.exec(detail ?? "")?.[1]?.split(", ") ?? []).map((name) =>
+    name.replace(/^"|"$/g, "").replaceAll('""', '"')
+  )
+})
+
+/**
+ * Lost connections (08), exhausted resources (533) and shutdowns (57P). A server gives 08P01 for a statement with the
+ * wrong number of values, and names its routine. A pooler gives that code for all its own troubles, and names none.
+ */
+export const isServerOutage = ({ code = "", routine }: Partial<ServerError>): boolean =>
+  code === "08P01" ? routine === undefined : /^(08|533|57P)/.test(code)
+
+export const isReadOnlyRefusal = ({ code }: Partial<ServerError>): boolean => code === "25006"
+
+export const lostConnection = (cause: unknown): SqlError => unavailable("The database is unavailable.", cause)
+
+export const demoted = (cause?: unknown): SqlError =>
+  unavailable("The database is read-only, as a standby is during a failover.", cause)
+
+/** For an error that leaves the connection in working order. */
+export const translate = (cause: unknown): DatabaseError => {
+  const error = cause as Partial<ServerError>
+  const message = error.message || error.code || String(cause)
+  // The server's detail quotes the row, secrets included, and would reach logs as part of the cause.
+  const key = keyOf(error)
+  if (error.code?.startsWith("23")) error.detail = undefined
+  switch (error.code) {
+    case "23505":
+      return new UniqueViolation(key)
+    case "23001":
+    case "23503":
+      return new ForeignKeyViolation(key)
+    case "23502":
+      return new NotNullViolation({ table: error.table, columns: error.column === undefined ? [] : [error.column] })
+    case "40001":
+    case "40P01":
+      return new Conflict({ message, cause })
+    default:
+      return new SqlError({ message, cause })
+  }
+}
+
+const advice: ReadonlyArray<readonly [RegExp, string]> = [
+  [
+    /altnames|ALTNAME/,
+    "Write the host name that the certificate is for, or add uselibpqcompat=true&sslmode=verify-ca&sslrootcert=FILE to the URL."
+  ],
+  [
+    /self.signed|unable to (verify|get)|CERT/,
+    "Add sslrootcert=FILE to the URL, with your provider's CA certificate. To encrypt without checking the server, write sslmode=no-verify."
+  ],
+  [/does not support SSL/, "Turn on TLS in the server, or write sslmode=disable in the URL."],
+  [/no encryption|SSL off|SSL required|SSL\/TLS required|insecure/i, "Add sslmode=verify-full to the URL."],
+  [/unsupported startup parameter/, "The pooler refuses it. Take it out of the URL, and set it with ALTER ROLE … SET."]
+]
+
+/** Why a connection could not be made, and what to write instead where that is known. */
+export const explainRefusal = (cause: unknown): string => {
+  const { message, code = "" } = cause as Partial<ServerError>
+  const reason = message || code || String(cause)
+  const remedy = advice.find(([pattern]) => pattern.test(`${reason} ${code}`))?.[1]
+  return remedy === undefined ? reason : `${reason.replace(/\.$/, "")}. ${remedy}`
+}

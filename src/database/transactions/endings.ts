@@ -1,0 +1,56 @@
+import { Effect, Fiber, type Scope } from "effect"
+import { inRealTime } from "../../base/realTime.js"
+import type { Restore } from "../gate.js"
+
+/** Nearly every ending is over by then, so a caller that was interrupted still finds its transaction finished. */
+const lingerMillis = 100
+
+/**
+ * Runs the end of a transaction, which is its commit or rollback and its hooks, in a fiber of its own. The caller waits
+ * for it, but an interruption ends only that wait. So a timeout works, and a commit never loses its hooks.
+ */
+export type RunEnding = <A, E>(ending: Effect.Effect<A, E>, restore: Restore) => Effect.Effect<A, E>
+
+const linger = (fiber: Fiber.RuntimeFiber<unknown, unknown>): Effect.Effect<void> =>
+  Effect.async((resume) => {
+    const timer = setTimeout(() => resume(Effect.void), lingerMillis)
+    fiber.addObserver(() => {
+      clearTimeout(timer)
+      resume(Effect.void)
+    })
+  })
+
+/** Endings that nobody waits for get `graceMillis` to finish when the scope closes. */
+export const makeEndings = (graceMillis: number): Effect.Effect<RunEnding, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const unattended = new Set<Fiber.RuntimeFiber<unknown, unknown>>()
+    yield* Effect.addFinalizer(() =>
+      unattended.size === 0
+        ? Effect.void
+        : Fiber.awaitAll([...unattended]).pipe(
+            Effect.interruptible,
+            Effect.timeout(graceMillis),
+            Effect.catchAll(() =>
+              Effect.zipRight(
+                Effect.logWarning(`Stopping with the hooks of ${unattended.size} transactions unfinished`),
+                Effect.forEach([...unattended], Fiber.interruptFork)
+              )
+            ),
+            inRealTime,
+            // In a fiber of its own, because an interrupted fiber cannot wait with a timeout.
+            Effect.forkDaemon,
+            Effect.flatMap(Fiber.await)
+          )
+    )
+    return (ending, restore) =>
+      Effect.flatMap(Effect.forkDaemon(Effect.interruptible(ending)), (fiber) =>
+        Effect.matchCauseEffect(restore(fiber.await), {
+          onSuccess: (exit) => exit,
+          onFailure: (interruption) => {
+            unattended.add(fiber)
+            fiber.addObserver(() => unattended.delete(fiber))
+            return Effect.zipRight(linger(fiber), Effect.failCause(interruption))
+          }
+        })
+      )
+  })
