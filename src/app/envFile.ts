@@ -3,7 +3,8 @@ import { parse } from "dotenv"
 import { ConfigError, ConfigProvider, Effect, Layer } from "effect"
 import { invalidSetting } from "../base/settings.js"
 
-const quotedValue = /=[ \t]*(["'`])(?:\\\1|(?!\1).)*\1/gs
+/** A quote opens a value only straight after the name, and never in a comment or further on in a bare value. */
+const quotedValue = /^([ \t]*(?:export[ \t]+)?[\w.-]+[ \t]*)(?:=|:[ \t])[ \t]*(["'`])(?:\\\2|(?!\2).)*\2/gms
 const understood = /^\s*(#.*|(export\s+)?[\w.-]+(\s*=(?!\s*["'`])|:\s).*)?\s*$/s
 
 const decode = (bytes: Buffer): string => {
@@ -15,8 +16,8 @@ const decode = (bytes: Buffer): string => {
 const findFault = (text: string): string | undefined => {
   const lines = text
     .replace(/\r\n?/g, "\n")
-    .replace(/^[ \t]*#.*/gm, "")
-    .replace(quotedValue, (value) => `=${value.replace(/[^\n\0\uFFFD]/g, "")}`)
+    .replace(quotedValue, (entry, name: string) => `${name}=${entry.replace(/[^\n\0\uFFFD]/g, "")}`)
+    .replace(/(^|[ \t])#.*/gm, "")
     .split("\n")
   const garbled = lines.findIndex((line) => /[\0\uFFFD]/.test(line))
   if (garbled >= 0) return `Line ${garbled + 1} of .env is not UTF-8. Save the file as UTF-8.`

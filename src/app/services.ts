@@ -1,6 +1,7 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, Layer } from "effect"
+import { readinessLayer } from "../base/readiness.js"
 import * as Broadcaster from "../broadcast/Broadcaster.js"
 import * as Cache from "../cache/Cache.js"
 import * as Database from "../database/Database.js"
@@ -40,7 +41,8 @@ const compose = (
     Layer.provideMerge(broadcaster),
     Layer.provideMerge(cache),
     Layer.provideMerge(Repo.layer),
-    Layer.provideMerge(database)
+    Layer.provideMerge(database),
+    Layer.provideMerge(readinessLayer)
   )
 
 /** Where settings come from and where logs go. */

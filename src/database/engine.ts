@@ -5,6 +5,7 @@ import { hasTracer, traced } from "../base/tracing.js"
 import { makeSqlClient } from "./client/sqlClient.js"
 import type { Dialect, Dialects, Driver, Params, Results, Row } from "./driver.js"
 import type { DatabaseError } from "./errors.js"
+import { countSchemaChanges } from "./schemaChanges.js"
 import { makeSignals, type Signals } from "./signals.js"
 import { makeEndings } from "./transactions/endings.js"
 import { frameOf, isUpkeep } from "./transactions/frames.js"
@@ -52,6 +53,8 @@ export interface Engine extends Signals, Pick<Driver, "check"> {
   readonly withConnection: <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E | DatabaseError, R>
   /** Inside a transaction: excludes every other transaction that takes the same name, until this one ends. */
   readonly lock: (name: string) => Effect.Effect<void, DatabaseError>
+  /** A number that moves whenever this process may have changed a table's definition, or has undone such a change. */
+  readonly schemaChanges: () => number
   /** Gives SQLite's connections a function. It does nothing on PostgreSQL. */
   readonly defineFunction: Driver["defineFunction"]
 }
@@ -61,8 +64,9 @@ export interface Waits {
   readonly graceMillis: number
 }
 
-export const makeEngine = (driver: Driver, waits: Waits): Effect.Effect<Engine, never, Scope.Scope> =>
+export const makeEngine = (plainDriver: Driver, waits: Waits): Effect.Effect<Engine, never, Scope.Scope> =>
   Effect.gen(function* () {
+    const { driver, schemaChanges } = countSchemaChanges(plainDriver)
     const { dialect } = driver
     const signals = yield* makeSignals(driver.signals)
     const untraced = makeTransaction(driver, waits.waitMillis, yield* makeEndings(waits.graceMillis))
@@ -106,6 +110,7 @@ export const makeEngine = (driver: Driver, waits: Waits): Effect.Effect<Engine, 
       withConnection: (effect) => withConnection(driver, waits.waitMillis, effect),
       lock: (name) => (dialect.lock === undefined ? Effect.void : Effect.asVoid(run("raw", dialect.lock, [name]))),
       check: driver.check,
+      schemaChanges,
       defineFunction: driver.defineFunction
     }
   })

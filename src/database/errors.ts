@@ -54,6 +54,12 @@ export const unavailable = (message: string, cause?: unknown): SqlError =>
 export const isOutage = (error: unknown): boolean =>
   Predicate.hasProperty(error, "httpStatus") && error.httpStatus === 503
 
+const readOnly = "The database is read-only, as a standby is during a failover."
+
+export const demoted = (cause?: unknown): SqlError => unavailable(readOnly, cause)
+
+export const isReadOnlyOutage = (error: unknown): boolean => error instanceof SqlError && error.message === readOnly
+
 /** PostgreSQL gave a transaction up because of another one. It keeps the tag `SqlError`, which programs catch. */
 export class Conflict extends SqlError {}
 

@@ -1,7 +1,7 @@
 // What the other parts may use of the database, beyond its public module.
 export type { Dialect, Dialects, Params, Row } from "./driver.js"
 export type { Engine } from "./engine.js"
-export { type DatabaseError, isOutage, unavailable } from "./errors.js"
+export { type DatabaseError, isOutage, isReadOnlyOutage, unavailable } from "./errors.js"
 export { ensureFormat, type FormatVersions } from "./formats.js"
 export { Gate } from "./gate.js"
 export { openEngine } from "./open.js"

@@ -1,10 +1,12 @@
-import { type Config, type ConfigError, Data, Effect, Option, Redacted, type Scope } from "effect"
+import { isIP } from "node:net"
+import { type ConfigError, Effect, type Redacted, Schedule, type Scope } from "effect"
 import type { Redis, RedisOptions } from "ioredis"
 import { optionalPeer } from "../base/optionalPeer.js"
+import { addReadinessCheck } from "../base/readiness.js"
 import { inRealTime } from "../base/realTime.js"
-import { type Format, invalidSetting, maskUrl, optionalSetting } from "../base/settings.js"
-
-export class RedisError extends Data.TaggedError("RedisError")<{ readonly message: string }> {}
+import { invalidSetting, maskUrl } from "../base/settings.js"
+import { explain, isDemotion, isOutage, RedisError } from "./errors.js"
+import { readUrl } from "./settings.js"
 
 export interface RedisConnection {
   /** For events and subscriptions. Commands go through `use`. */
@@ -13,69 +15,116 @@ export interface RedisConnection {
   readonly use: <A>(command: (client: Redis) => Promise<A>) => Effect.Effect<A, RedisError>
 }
 
-const redisUrl: Format<Redacted.Redacted> = {
-  allowed: "redis://… or rediss://…",
-  secret: true,
-  parse: (url) => (/^rediss?:\/\//i.test(url) && URL.canParse(url) ? Redacted.make(url) : undefined)
+type Options = Pick<RedisOptions, "autoResubscribe" | "enableAutoPipelining">
+
+const checkEvery = "2 seconds"
+const replica = "it is a read-only replica"
+
+const clientOptions = (url: string, options: Options | undefined): RedisOptions => {
+  const host = new URL(url).hostname.replace(/^\[|\]$/g, "")
+  return {
+    lazyConnect: true,
+    enableOfflineQueue: false,
+    autoResendUnfulfilledCommands: false,
+    maxRetriesPerRequest: 0,
+    connectTimeout: 2000,
+    commandTimeout: 1000,
+    socketTimeout: 3000,
+    disconnectTimeout: 0,
+    keepAlive: 10_000,
+    retryStrategy: (attempt) => Math.min(attempt * 50, 500),
+    // The name may lead to the new primary by now.
+    reconnectOnError: isDemotion,
+    // A host that serves several names needs to be told which one is meant.
+    ...(url.startsWith("rediss:") && isIP(host) === 0 && { tls: { servername: host } }),
+    ...options
+  }
 }
 
-export const redisUrlSetting: Config.Config<Option.Option<Redacted.Redacted>> = optionalSetting("REDIS_URL", redisUrl)
+/** The client asks its connector whether a server will do, with the fields of INFO, before it sends any command. */
+const vetServers = (client: Redis, accept: (info: Record<string, string>) => boolean): void => {
+  ;(client as unknown as { connector: { check: typeof accept } }).connector.check = accept
+}
 
-const resolveUrl = (url: string | Redacted.Redacted | undefined): Effect.Effect<string, ConfigError.ConfigError> =>
-  optionalSetting("REDIS_URL", redisUrl, url).pipe(
-    Effect.flatMap(
-      Option.match({
-        onNone: () => Effect.fail(invalidSetting("REDIS_URL", `REDIS_URL is not set. Use ${redisUrl.allowed}.`)),
-        onSome: (found) => Effect.succeed(Redacted.value(found))
-      })
-    )
-  )
+/** A connection that has subscriptions may only ping. */
+const isSubscriber = (client: Redis): boolean => Boolean(client.condition?.subscriber)
 
 /**
- * Opens a connection to `url`, or else to `REDIS_URL`, that reconnects by itself. A server that is down at the start
- * is an outage like any other: it is logged, and does not stop the program.
+ * Opens a connection to `url`, or else to `REDIS_URL`, that reconnects by itself, also when its server goes silent or
+ * becomes a replica. A server that is down at the start is an outage like any other: it is logged, and does not stop
+ * the program.
  */
 export const connectRedis = (
   url: string | Redacted.Redacted | undefined,
-  options?: Pick<RedisOptions, "autoResubscribe" | "enableAutoPipelining">
+  options?: Options
 ): Effect.Effect<RedisConnection, ConfigError.ConfigError, Scope.Scope> =>
   Effect.gen(function* () {
-    const address = yield* resolveUrl(url)
+    const address = yield* readUrl(url)
     const { Redis } = yield* optionalPeer("REDIS_URL", "ioredis@5", () => import("ioredis"))
     const client = yield* Effect.acquireRelease(
-      Effect.sync(
-        () =>
-          new Redis(address, {
-            lazyConnect: true,
-            enableOfflineQueue: false,
-            autoResendUnfulfilledCommands: false,
-            maxRetriesPerRequest: 0,
-            connectTimeout: 2000,
-            commandTimeout: 1000,
-            socketTimeout: 3000,
-            disconnectTimeout: 0,
-            keepAlive: 10_000,
-            retryStrategy: (attempt) => Math.min(attempt * 50, 500),
-            ...options
-          })
-      ),
+      Effect.sync(() => new Redis(address, clientOptions(address, options))),
       (client) => Effect.sync(() => client.disconnect())
     )
-    // Only the message is kept: the client's errors carry the command, which may be AUTH with the password.
+
+    // Only text is kept: the client's errors carry the command, which may be AUTH with the password.
     let lastError = "not connected"
-    client.on("error", (error: Error) => {
-      lastError = error.message || String(error)
+    let refusedDatabase: string | undefined
+    client.on("connect", () => {
+      refusedDatabase = undefined
     })
+    client.on("error", (error: Error & { command?: { name: string } }) => {
+      lastError = explain(error)
+      if (error.command?.name !== "select" || isOutage(error)) return
+      // The client would carry on in database 0, which may be another app's.
+      refusedDatabase = `it refuses database ${client.options.db} (${lastError}). Write one that it has, or none`
+      lastError = refusedDatabase
+    })
+    vetServers(client, (info) => {
+      if (info.slave_read_only === "1") lastError = replica
+      return info.slave_read_only !== "1" && refusedDatabase === undefined
+    })
+
     const failure = (cause: unknown): RedisError => {
-      const reason = client.status === "ready" && cause instanceof Error ? cause.message : lastError
-      return new RedisError({ message: `Redis at ${maskUrl(address)} failed: ${reason}` })
+      const own = client.status === "ready" && cause instanceof Error ? cause : undefined
+      const message = `Redis at ${maskUrl(address)} failed: ${own?.message ?? lastError}`
+      return new RedisError({ message, outage: own === undefined || isOutage(own) })
     }
     const use: RedisConnection["use"] = (command) => Effect.tryPromise({ try: () => command(client), catch: failure })
 
-    yield* use(() => client.connect()).pipe(
+    const start = use(() => client.connect()).pipe(
       Effect.timeoutFail({ duration: "3 seconds", onTimeout: () => failure(undefined) }),
-      Effect.catchAll((error) => Effect.logWarning(`${error.message}. Trying again in the background.`)),
       inRealTime
+    )
+    yield* Effect.catchAll(start, ({ message }) =>
+      refusedDatabase === undefined
+        ? Effect.logWarning(`${message}. Trying again in the background.`)
+        : Effect.fail(invalidSetting("REDIS_URL", `${message}.`))
+    )
+
+    // A silent server fails this too, and the socket's timeout then drops the connection.
+    const check = use(async () => {
+      const info = await (isSubscriber(client) ? client.ping() : client.info("replication"))
+      if (!info.includes("slave_read_only:1")) return
+      lastError = replica
+      client.disconnect(true)
+      throw new Error(replica)
+    }).pipe(
+      // A user that may not run INFO has had an answer all the same.
+      Effect.catchIf(
+        ({ outage }) => !outage,
+        () => Effect.void
+      )
+    )
+    yield* addReadinessCheck(
+      Effect.mapError(check, ({ message }) =>
+        message.endsWith(replica) ? "Redis is read-only." : "Redis does not answer."
+      )
+    )
+    yield* Effect.ignore(check).pipe(
+      Effect.schedule(Schedule.spaced(checkEvery)),
+      inRealTime,
+      Effect.interruptible,
+      Effect.forkScoped
     )
     return { client, use }
   })

@@ -24,6 +24,8 @@ describe(".env", () => {
     "with bare CRs": plain.replaceAll("\n", "\r"),
     "as UTF-16": Buffer.from(`\uFEFF${plain}`, "utf16le"),
     "with quotes, export and comments": `# it's mine\n\nexport CACHE_DRIVER = 'Database' # why\nGREETING="héllo there"`,
+    "with quotes in comments and bare values": `A=1 # was A="one\nB="2" # it's "2\nC=x?y="z\nD='#'\n${plain}`,
+    "with a line like a comment in a value": `KEY="a\n# b"\n${plain}`,
     "with a value of several lines": `KEY="a\nb c\n"\n${plain}`
   }
   for (const [how, content] of Object.entries(saved)) {

@@ -2,10 +2,10 @@ import { randomBytes } from "node:crypto"
 import { Exit, Redacted } from "effect"
 import type pg from "pg"
 import type { Results } from "../../driver.js"
-import type { DatabaseError } from "../../errors.js"
+import { type DatabaseError, demoted } from "../../errors.js"
 import { Batch, type Statement } from "./batch.js"
 import { type Client, newClient, sendCancel } from "./client.js"
-import { demoted, isReadOnlyRefusal, isServerOutage, lostConnection, translate } from "./errors.js"
+import { isReadOnlyRefusal, isServerOutage, lostConnection, translate } from "./errors.js"
 import { PreparedStatements } from "./prepared.js"
 
 /** A batch that somebody has asked for. */

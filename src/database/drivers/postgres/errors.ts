@@ -29,9 +29,6 @@ export const isReadOnlyRefusal = ({ code }: Partial<ServerError>): boolean => co
 
 export const lostConnection = (cause: unknown): SqlError => unavailable("The database is unavailable.", cause)
 
-export const demoted = (cause?: unknown): SqlError =>
-  unavailable("The database is read-only, as a standby is during a failover.", cause)
-
 /** For an error that leaves the connection in working order. */
 export const translate = (cause: unknown): DatabaseError => {
   const error = cause as Partial<ServerError>
