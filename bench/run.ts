@@ -1,4 +1,4 @@
-// npm run bench [-- NAME...] [--json] [--scale] [--only CONTENDER,...]
+// npm run bench [-- NAME...] [--json] [--scale] [--only CONTENDER,...] [--measure MEASURE,...]
 import { readdirSync } from "node:fs"
 import { parseArgs } from "node:util"
 import { compare, type Entry } from "./harness/compare.js"
@@ -6,7 +6,12 @@ import { type Measure, percentile, type Round } from "./harness/measure.js"
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
-  options: { json: { type: "boolean" }, scale: { type: "boolean" }, only: { type: "string" } }
+  options: {
+    json: { type: "boolean" },
+    scale: { type: "boolean" },
+    only: { type: "string" },
+    measure: { type: "string" }
+  }
 })
 const known = readdirSync(new URL("benchmarks", import.meta.url)).flatMap((file) => /^(.+)\.ts$/.exec(file)?.[1] ?? [])
 const unknown = positionals.find((name) => !known.includes(name))
@@ -51,7 +56,7 @@ for (const file of positionals.length > 0 ? positionals : known) {
   const measures: ReadonlyArray<Measure> = (await import(`./benchmarks/${file}.ts`)).default
   for (const measure of measures) {
     const entries = entriesOf(measure)
-    if (entries.length === 0) continue
+    if (entries.length === 0 || flags.measure?.split(",").includes(measure.name) === false) continue
     console.log(
       `${measure.name}: ${measure.unit}, median (range)${flags.scale ? `; x10 is ten times ${measure.scales}` : ""}`
     )

@@ -32,4 +32,7 @@ const measure = (name: string, setups: Readonly<Record<string, Setup>>): Measure
 })
 
 // In `http` handlers return a value. In `http-effect` they return an Effect, and Fastify's a Promise.
-export default [{ ...measure("http", servers), targets: { fastify: 0.85 } }, measure("http-effect", deferredServers)]
+export default [
+  { ...measure("http", servers), targets: { fastify: 0.85 } },
+  { ...measure("http-effect", deferredServers), targets: { fastify: 0.85 } }
+]

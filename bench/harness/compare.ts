@@ -11,7 +11,8 @@ export interface Entry {
 
 const warmUps = 1
 
-const reply = (child: ChildProcess, label: string): Promise<unknown> =>
+/** The next message from a process. */
+export const reply = (child: ChildProcess, label: string): Promise<unknown> =>
   new Promise((resolve, reject) => {
     const died = (code: number | null): void => reject(new Error(`${label} exited with code ${code}`))
     child.once("exit", died).once("message", (message) => {

@@ -16,6 +16,8 @@ export interface Plan {
   readonly requests: ReadonlyArray<LoadRequest>
   readonly count: number
   readonly connections: number
+  /** A pattern for the parts of a body that are left out of the digest, such as times. */
+  readonly varying?: string | undefined
 }
 
 export interface Outcome {
@@ -44,7 +46,7 @@ const bodyOf = (text: string): string | undefined => {
   return text.length - start < Number(length) ? undefined : text.slice(start)
 }
 
-const run = async ({ port, requests, count, connections }: Plan): Promise<Outcome> => {
+const run = async ({ port, requests, count, connections, varying }: Plan): Promise<Outcome> => {
   const encoded = requests.map(encode)
   const firstBodies: Array<string> = []
   const statuses: Record<string, number> = {}
@@ -87,7 +89,10 @@ const run = async ({ port, requests, count, connections }: Plan): Promise<Outcom
   await Promise.all(drivers.map((drive) => drive()))
   const seconds = (performance.now() - start) / 1000
   const { user, system } = process.cpuUsage(cpuBefore)
-  const digest = createHash("sha256").update(firstBodies.join("\n")).digest("hex")
+  const bodies = firstBodies.join("\n")
+  const digest = createHash("sha256")
+    .update(varying ? bodies.replace(new RegExp(varying, "g"), "*") : bodies)
+    .digest("hex")
   return { seconds, cpuSeconds: (user + system) / 1e6, statuses, bodyBytes, digest }
 }
 

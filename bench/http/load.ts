@@ -4,10 +4,12 @@ import type { LoadRequest, Outcome, Plan } from "./generator.js"
 
 export type { LoadRequest }
 
-/** A server on 127.0.0.1, in the contender's own process. */
+/** A server on 127.0.0.1. */
 export interface Listening {
   readonly port: number
   readonly close: () => unknown
+  /** For a server that is not in the contender's own process. */
+  readonly cpuUsage?: () => Promise<NodeJS.CpuUsage>
 }
 
 /**
@@ -16,10 +18,15 @@ export interface Listening {
  */
 export const underLoad = (
   server: Listening,
-  { requests, count, connections = 64 }: { requests: ReadonlyArray<LoadRequest>; count: number; connections?: number }
+  load: Omit<Plan, "port" | "connections"> & { readonly connections?: number }
 ): Contender => {
   const generator = fork(new URL("generator.ts", import.meta.url))
-  const plan: Plan = { port: server.port, requests, count, connections }
+  const plan: Plan = { port: server.port, connections: 64, ...load }
+  const { count } = plan
+  const cpuMicros = async (): Promise<number> => {
+    const { user, system } = await (server.cpuUsage?.() ?? process.cpuUsage())
+    return user + system
+  }
   const run = () =>
     new Promise<Outcome>((resolve, reject) => {
       const died = (code: number | null): void => reject(new Error(`The load generator exited with code ${code}`))
@@ -31,13 +38,13 @@ export const underLoad = (
     })
   return {
     round: async () => {
-      const before = process.cpuUsage()
+      const before = await cpuMicros()
       const { seconds, cpuSeconds, ...proof } = await run()
-      const { user, system } = process.cpuUsage(before)
+      const used = (await cpuMicros()) - before
       if (Object.keys(proof.statuses).some((status) => !status.startsWith("2"))) {
         throw new Error(`Some requests failed: ${JSON.stringify(proof.statuses)}`)
       }
-      const extra = { "server CPU µs": (user + system) / count, "generator CPU µs": (cpuSeconds * 1e6) / count }
+      const extra = { "server CPU µs": used / count, "generator CPU µs": (cpuSeconds * 1e6) / count }
       return { rate: count / seconds, proof, extra }
     },
     close: () => {

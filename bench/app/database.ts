@@ -1,0 +1,36 @@
+import pg from "pg"
+import { postgresUrl } from "../harness/measure.js"
+
+/** An empty database for one app. */
+export interface Scratch {
+  readonly url: string
+  readonly countRows: (table: string) => Promise<number>
+  readonly remove: () => Promise<unknown>
+}
+
+export const onSqlite = async (folder: string): Promise<Scratch> => {
+  const { default: Sqlite } = await import("better-sqlite3")
+  const file = `${folder}/app.db`
+  const countRows = async (table: string): Promise<number> => {
+    const db = new Sqlite(file, { readonly: true })
+    try {
+      return Number(db.prepare(`SELECT count(*) FROM ${table}`).pluck().get())
+    } finally {
+      db.close()
+    }
+  }
+  return { url: `sqlite:${file}`, countRows, remove: async () => {} }
+}
+
+export const onPostgres = async (): Promise<Scratch> => {
+  const schema = `bench_app_${process.pid}`
+  const client = new pg.Pool({ connectionString: postgresUrl, max: 1 })
+  await client.query(`CREATE SCHEMA ${schema}`)
+  const url = new URL(postgresUrl)
+  url.searchParams.set("options", `-csearch_path=${schema}`)
+  return {
+    url: url.href,
+    countRows: async (table) => Number((await client.query(`SELECT count(*) FROM ${schema}.${table}`)).rows[0].count),
+    remove: () => client.query(`DROP SCHEMA ${schema} CASCADE`).finally(() => client.end())
+  }
+}
