@@ -1,12 +1,8 @@
 import { Config, type ConfigError, Effect, FiberRef, HashSet, Layer, Logger, LogLevel, Option } from "effect"
 import { oneOf, optionalSetting, setting } from "../base/settings.js"
+import { flushLogs, jsonLogger, textLogger } from "./logWriter.js"
 
-// Both formats escape line breaks, which Effect's default logger does not, so logged text cannot forge an entry.
-const loggers = {
-  text: Logger.withConsoleLog(Logger.logfmtLogger),
-  json: Logger.withConsoleLog(Logger.jsonLogger),
-  none: Logger.none
-}
+const loggers = { text: textLogger, json: jsonLogger, none: Logger.none }
 
 const levels = {
   debug: LogLevel.Debug,
@@ -27,9 +23,10 @@ const settings = Config.all({
 })
 
 /** Applies `LOG_FORMAT` and `LOG_LEVEL`. A logger that the program has already put in the default one's place stays. */
-export const logging: Layer.Layer<never, ConfigError.ConfigError> = Layer.unwrapEffect(
+export const logging: Layer.Layer<never, ConfigError.ConfigError> = Layer.unwrapScoped(
   Effect.gen(function* () {
     const { format, level } = yield* settings
+    yield* Effect.addFinalizer(() => Effect.sync(flushLogs))
     const isDefault = HashSet.has(yield* FiberRef.get(FiberRef.currentLoggers), Logger.defaultLogger)
     return Layer.provideMerge(
       isDefault ? Logger.replace(Logger.defaultLogger, loggers[format]) : Layer.empty,

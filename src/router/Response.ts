@@ -16,7 +16,8 @@ import {
   type Response,
   type ResponseHeaders,
   type Sink,
-  textHeaders
+  textHeaders,
+  withHeaders
 } from "./response/outgoing.js"
 import { streamBody } from "./response/streamBody.js"
 
@@ -85,7 +86,7 @@ export const setHeaders: {
   (headers: Readonly<Record<string, string>>): (self: Response) => Response
   (self: Response, headers: Readonly<Record<string, string>>): Response
 } = Function.dual(2, (self: Response, headers: ResponseHeaders) =>
-  changed(self, { headers: mergeHeaders(self.headers, headers) })
+  withHeaders(self, mergeHeaders(self.headers, headers))
 )
 
 const withResponseFirst = (args: IArguments): boolean => typeof args[0] !== "string"

@@ -2,6 +2,7 @@ import { expect, it } from "@effect/vitest"
 import { Context, Deferred, Effect, Exit, Fiber, Layer, Scope, TestClock } from "effect"
 import { Middleware, Route, Router, Server } from "keelson/router"
 import { eventually } from "../support/eventually.js"
+import { captureLogs } from "../support/logs.js"
 import { clientOf, onEachServer } from "./servers.js"
 
 /** A route that cannot stop until it is let go, and notes what happens to it. */
@@ -41,7 +42,11 @@ it.scopedLive("a shutdown waits for a handler that has timed out", () =>
   Effect.gen(function* () {
     const { routes, steps, letGo } = yield* makeStubborn
     const scope = yield* Scope.make()
-    const server = Server.layerWith({ port: 0 }).pipe(Layer.provide(routes), Layer.provide(Router.layer))
+    const server = Server.layerWith({ port: 0 }).pipe(
+      Layer.provide(routes),
+      Layer.provide(Router.layer),
+      Layer.provide(captureLogs().layer)
+    )
     const app = clientOf(Context.get(yield* Layer.buildWithScope(server, scope), Server.Server).port)
     const idle = yield* app.raw()
     expect((yield* app.get("/slow")).status).toBe(503)

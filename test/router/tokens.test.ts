@@ -1,7 +1,7 @@
-import { generateKeyPairSync } from "node:crypto"
+import { createSecretKey, generateKeyPairSync } from "node:crypto"
 import { expect, it } from "@effect/vitest"
 import { Context, Effect, Option, Schema, TestClock } from "effect"
-import { SignJWT, UnsecuredJWT } from "jose"
+import { CompactSign, jwtVerify, SignJWT, UnsecuredJWT } from "jose"
 import { Jwt, Middleware, Route, Router } from "keelson/router"
 import { onEachServer } from "./servers.js"
 
@@ -66,5 +66,85 @@ it.effect("a public key verifies what its private key signed, for its audience",
     expect((yield* Effect.flip(Jwt.verify(kind(publicKey, "other"), token))).reason).toBe("invalid")
     expect(() => Jwt.make({ claims, key: publicKey })).toThrow("takes a secret")
     expect(() => Jwt.make({ claims, key: "short" })).toThrow("shorter than 32 bytes")
+  })
+)
+
+it.effect("tokens of every algorithm pass to and from another library", () =>
+  Effect.gen(function* () {
+    const rsa = generateKeyPairSync("rsa", { modulusLength: 2048 })
+    const secret = createSecretKey(Buffer.from(key))
+    const curves = { 256: "P-256", 384: "P-384", 512: "P-521" }
+    const kinds = ([256, 384, 512] as const).flatMap(
+      (bits) =>
+        [
+          [`HS${bits}`, { privateKey: secret, publicKey: secret }],
+          [`RS${bits}`, rsa],
+          [`PS${bits}`, rsa],
+          [`ES${bits}`, generateKeyPairSync("ec", { namedCurve: curves[bits] })]
+        ] as const
+    )
+    for (const [algorithm, { privateKey, publicKey }] of [
+      ...kinds,
+      ["EdDSA", generateKeyPairSync("ed25519")] as const
+    ]) {
+      const text = privateKey === secret ? key : String(privateKey.export({ type: "pkcs8", format: "pem" }))
+      const kind = Jwt.make({ claims, key: text, algorithm, issuer: "us" })
+      const ours = yield* Jwt.sign(kind, { sub: "Åda" })
+      const { payload } = yield* Effect.promise(() => jwtVerify(ours, publicKey, { currentDate: new Date(0) }))
+      expect(payload).toEqual({ sub: "Åda", iss: "us", iat: 0, exp: 3600 })
+      const theirs = yield* Effect.promise(() =>
+        new SignJWT(payload).setProtectedHeader({ alg: algorithm }).sign(privateKey)
+      )
+      expect(yield* Jwt.verify(kind, theirs)).toEqual({ sub: "Åda" })
+      for (const bad of [theirs.slice(0, -8), theirs.replace(/[^.]*$/, ""), `${theirs}.`, ""])
+        expect((yield* Effect.flip(Jwt.verify(kind, bad))).reason).toBe("invalid")
+    }
+  })
+)
+
+it.effect("times are judged by the Clock within the tolerance, and an issuer and audience are demanded", () =>
+  Effect.gen(function* () {
+    const kind = Jwt.make({ claims, key, issuer: "us", audience: "app", clockTolerance: "5 seconds" })
+    yield* TestClock.setTime(100_000)
+    for (const [change, verdict] of [
+      [{}, "ada"],
+      [{ exp: 96 }, "ada"],
+      [{ exp: 95 }, "expired"],
+      [{ exp: "200" }, "invalid"],
+      [{ exp: null }, "invalid"],
+      [{ nbf: 105 }, "ada"],
+      [{ nbf: 106 }, "invalid"],
+      [{ nbf: null }, "invalid"],
+      [{ iat: "now" }, "invalid"],
+      [{ iss: undefined }, "invalid"],
+      [{ iss: "them", exp: 1 }, "invalid"],
+      [{ aud: undefined }, "invalid"],
+      [{ aud: [] }, "invalid"],
+      [{ aud: ["other", "app"] }, "ada"]
+    ] as const) {
+      const payload = JSON.stringify({ sub: "ada", iss: "us", aud: "app", exp: 200, ...change })
+      const token = yield* Effect.promise(() =>
+        new CompactSign(Buffer.from(payload)).setProtectedHeader({ alg: "HS256" }).sign(Buffer.from(key))
+      )
+      const outcome = Effect.match(Jwt.verify(kind, token), { onSuccess: (c) => c.sub, onFailure: (e) => e.reason })
+      expect(yield* outcome, payload).toBe(verdict)
+    }
+  })
+)
+
+it.effect("a key that changes takes effect at once, and a key that does not fit is the program's fault", () =>
+  Effect.gen(function* () {
+    let current = key
+    const kind = Jwt.make({ claims, key: Effect.sync(() => current) })
+    const token = yield* Jwt.sign(kind, { sub: "ada" })
+    current = `${key}!`
+    expect((yield* Effect.flip(Jwt.verify(kind, token))).reason).toBe("invalid")
+    const small = String(
+      generateKeyPairSync("rsa", { modulusLength: 1024 }).publicKey.export({ type: "spki", format: "pem" })
+    )
+    expect(() => Jwt.make({ claims, key: small, algorithm: "RS256" })).toThrow("1024 bits")
+    const edwards = String(generateKeyPairSync("ed25519").publicKey.export({ type: "spki", format: "pem" }))
+    const mismatched = Jwt.verify(Jwt.make({ claims, key: edwards, algorithm: "ES256" }), token)
+    expect((yield* Effect.flip(Effect.sandbox(mismatched)))._tag).toBe("Die")
   })
 )

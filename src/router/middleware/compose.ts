@@ -1,5 +1,7 @@
-import { Context, Effect } from "effect"
+import { Context, Effect, FiberRef } from "effect"
+import { locallyWith } from "../../base/effectInternals.js"
 import type { Request } from "../Request.js"
+import type { Response } from "../Response.js"
 import type { Middleware, Requires } from "../routing/definition.js"
 
 /** Gives a function the types of middleware. For one that provides a service, see `provide`. */
@@ -13,5 +15,8 @@ export const provide =
   ): Middleware<Id, Requires<R>> =>
   (request, next) =>
     Effect.flatMap(build(request), (service) =>
-      Effect.mapInputContext(next, (context: Context.Context<never>) => Context.add(context, tag, service))
+      // The compiler cannot see that changing the context meets the requirement.
+      locallyWith(next as Effect.Effect<Response>, FiberRef.currentContext, (context) =>
+        Context.add(context, tag, service)
+      )
     )

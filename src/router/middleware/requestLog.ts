@@ -1,14 +1,19 @@
 import { randomUUID } from "node:crypto"
-import { Clock, Effect, Exit, Option } from "effect"
+import { Effect, Exit, FiberRef, HashMap, Option } from "effect"
+import { locallyWith, nanosOf } from "../../base/effectInternals.js"
+import { requestIdAnnotation } from "../../base/requestId.js"
+import { logRoutine } from "../../base/routineLog.js"
 import type { Request } from "../Request.js"
-import * as Response from "../Response.js"
+import { withHeaders } from "../response/outgoing.js"
 import type { Middleware } from "../routing/definition.js"
 
 const secretName = /token|secret|password|key|signature|code|jwt/i
 
 /** Masks the segments that the route names as secret, and any that is long enough to be a token. */
 const maskedPath = ({ path, route }: Request): string => {
-  const pattern = Option.getOrElse(route, () => "").split("/")
+  const template = Option.getOrElse(route, () => "")
+  if (path.length <= 20 && !secretName.test(template)) return path
+  const pattern = template.split("/")
   const isSecret = (segment: string, name = ""): boolean =>
     name.startsWith("{") ? secretName.test(name) || segment.length >= 20 : segment !== name && segment.length >= 20
   return path
@@ -25,25 +30,21 @@ const maskedPath = ({ path, route }: Request): string => {
 export const requestLog = (): Middleware => (request, next) => {
   const sent = request.headers["x-request-id"]
   const requestId = sent !== undefined && /^[\w.:-]{1,64}$/.test(sent) ? sent : randomUUID()
-  return Effect.flatMap(Clock.currentTimeNanos, (started) =>
-    next.pipe(
-      Effect.onExit((exit) =>
-        Effect.flatMap(Clock.currentTimeNanos, (ended) => {
-          const { method, ip } = request
-          const path = maskedPath(request)
-          const status = Exit.isSuccess(exit) ? exit.value.status : "interrupted"
-          const durationMs = Math.round(Number(ended - started) / 1e4) / 100
-          return Effect.annotateLogs(Effect.logInfo(`${method} ${path} ${status}`), {
-            method,
-            path,
-            status,
-            durationMs,
-            ip
-          })
-        })
-      ),
-      Effect.map(Response.setHeaders({ "x-request-id": requestId })),
-      Effect.annotateLogs({ requestId })
+  return Effect.withFiberRuntime((fiber) => {
+    const started = nanosOf(fiber)
+    return locallyWith(
+      next,
+      FiberRef.currentLogAnnotations,
+      (annotations) => HashMap.set(annotations, requestIdAnnotation, requestId),
+      (exit) => {
+        const { method, ip } = request
+        const path = maskedPath(request)
+        const status = Exit.isSuccess(exit) ? exit.value.status : "interrupted"
+        const durationMs = Math.round(Number(nanosOf(fiber) - started) / 1e4) / 100
+        logRoutine(fiber, `${method} ${path} ${status}`, { method, path, status, durationMs, ip })
+        if (Exit.isFailure(exit)) return exit
+        return Exit.succeed(withHeaders(exit.value, { ...exit.value.headers, "x-request-id": requestId }))
+      }
     )
-  )
+  })
 }

@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import * as Response from "../Response.js"
+import { mergeHeaders, noHeaders, type Response, withHeaders } from "../response/outgoing.js"
 import type { Middleware } from "../routing/definition.js"
 
 const defaults: Readonly<Record<string, string>> = {
@@ -20,6 +20,13 @@ export const securityHeaders = (overrides: Readonly<Record<string, string | fals
     if (value === false) chosen.delete(name.toLowerCase())
     else chosen.set(name.toLowerCase(), value)
   }
-  const { headers } = Response.empty({ headers: Object.fromEntries(chosen) })
-  return (_, next) => Effect.map(next, (response) => Response.setHeaders(response, { ...headers, ...response.headers }))
+  const fixed = mergeHeaders(noHeaders, Object.fromEntries(chosen))
+  // Most responses share one object of headers, such as that of JSON, so the last merge can be used again.
+  let last = { own: noHeaders, merged: fixed }
+  const protect = (response: Response): Effect.Effect<Response> => {
+    const own = response.headers
+    if (own !== last.own) last = { own, merged: Object.freeze({ ...fixed, ...own }) }
+    return Effect.succeed(withHeaders(response, last.merged))
+  }
+  return (_, next) => Effect.flatMap(next, protect)
 }

@@ -3,10 +3,12 @@ import type { RouterSettings } from "../settings.js"
 
 /** Drops the port that some proxies add, and the IPv6 form of an IPv4 address. */
 const bare = (address: string): string =>
-  address
-    .trim()
-    .replace(/^\[(.*)\](:\d+)?$/, "$1")
-    .replace(/^(?:::ffff:)?(\d+\.\d+\.\d+\.\d+)(:\d+)?$/i, "$1")
+  /^[\d.]+$/.test(address)
+    ? address
+    : address
+        .trim()
+        .replace(/^\[(.*)\](:\d+)?$/, "$1")
+        .replace(/^(?:::ffff:)?(\d+\.\d+\.\d+\.\d+)(:\d+)?$/i, "$1")
 
 /** Walks `X-Forwarded-For` from the right for as long as the address that reported it is a trusted proxy's. */
 export const clientAddress = (

@@ -1,4 +1,5 @@
 import { SchemaAST as AST, Effect, Either, ParseResult } from "effect"
+import { decoderOf, type Options } from "../../base/schemaCodec.js"
 import { type Issue, ValidationError } from "../errors.js"
 import { type Definition, type Shape, schemaOf } from "../routing/definition.js"
 import { multipartType, urlEncodedType } from "./bodyFormats.js"
@@ -39,11 +40,14 @@ const fieldNames = (ast: AST.AST): ReadonlyArray<string> | undefined => {
   return AST.isTypeLiteral(encoded) ? encoded.propertySignatures.map(({ name }) => String(name)) : undefined
 }
 
+const allErrors: Options = { errors: "all" }
+
 type Decode = (input: Input) => Effect.Effect<unknown, ParseResult.ParseIssue>
 
-const decoderOf = (source: Source, shape: Shape): Decode => {
+const sourceDecoder = (source: Source, shape: Shape): Decode => {
   const schema = schemaOf(shape)
-  const parse = ParseResult.decodeUnknown(schema, { errors: "all" })
+  const decode = decoderOf(schema)
+  const parse = (input: unknown, options: Options = allErrors) => decode(input, options)
   const coerce = coerceFields(schema.ast)
   const names = fieldNames(schema.ast)
   if (source === "headers" && names !== undefined) {
@@ -71,7 +75,7 @@ export const validated = (
 ): ((request: Exchange) => Effect.Effect<unknown, unknown>) => {
   const steps = sources.flatMap((source) => {
     const shape = definition[source]
-    return shape === undefined ? [] : [{ source, decode: decoderOf(source, shape) }]
+    return shape === undefined ? [] : [{ source, decode: sourceDecoder(source, shape) }]
   })
 
   const run = (input: Input, index: number, issues: ReadonlyArray<Issue>): Effect.Effect<unknown, unknown> => {

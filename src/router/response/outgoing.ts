@@ -65,6 +65,10 @@ export const changed = (response: Response, changes: Partial<Omit<Response, "pip
   return new Outgoing(status, headers, body, cookies, unformatted)
 }
 
+/** A copy with other headers, which must have been checked already. */
+export const withHeaders = (response: Response, headers: ResponseHeaders): Response =>
+  new Outgoing(response.status, headers, response.body, response.cookies, response.unformatted)
+
 export const checkStatus = (status: number): number => {
   if (Number.isInteger(status) && status >= 200 && status <= 599) return status
   throw new RangeError(`A response cannot have the status ${status}. Use a whole number from 200 to 599.`)

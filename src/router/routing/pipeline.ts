@@ -1,6 +1,7 @@
-import { Cause, Effect, Schema } from "effect"
+import { Cause, Effect, Either, ParseResult } from "effect"
 import { isDone } from "../../base/effectInternals.js"
 import { stringify } from "../../base/json.js"
+import { encoderOf } from "../../base/schemaCodec.js"
 import { refusal } from "../errors.js"
 import { declaredTooLarge } from "../request/bodyBytes.js"
 import type { Exchange } from "../request/exchange.js"
@@ -10,7 +11,7 @@ import type { Fail } from "../response/failures.js"
 import { changed, isResponse, jsonHeaders, Outgoing, type Response } from "../response/outgoing.js"
 import { fromValue, lift, toResponse } from "../response/results.js"
 import { type AnyMiddleware, type Definition, schemaOf } from "./definition.js"
-import { enter, type Services } from "./enter.js"
+import { entering, type Services } from "./enter.js"
 
 /**
  * A step and the services that it has to start with. `run` does at once whatever needs no fiber, and gives the rest as
@@ -38,13 +39,22 @@ const answering = (
     if (!isResponse(value)) return toResponse(value, send)
     return value.unformatted === undefined ? Effect.succeed(value) : formatted(request, value, value.unformatted, fail)
   }
+  const settle = (request: Exchange, value: unknown): Effect.Effect<Response> => {
+    try {
+      const answer = respond(request, value)
+      return isDone(answer) ? answer : Effect.catchAllCause(answer, (cause) => fail(request, cause))
+    } catch (error) {
+      return fail(request, Cause.die(error))
+    }
+  }
   return (request) => {
     try {
       const result = work(request)
-      const answer = isDone(result)
-        ? respond(request, result.value)
-        : Effect.flatMap(result, (value) => respond(request, value))
-      return isDone(answer) ? answer : Effect.catchAllCause(answer, (cause) => fail(request, cause))
+      if (isDone(result)) return settle(request, result.value)
+      return Effect.matchCauseEffect(result, {
+        onSuccess: (value) => settle(request, value),
+        onFailure: (cause) => fail(request, cause)
+      })
     } catch (error) {
       return fail(request, Cause.die(error))
     }
@@ -53,13 +63,19 @@ const answering = (
 
 const senderOf = ({ response, status }: Definition): Send => {
   if (response === undefined) return (value) => Effect.succeed(fromValue(value, status))
-  const encode = Schema.encodeUnknown(schemaOf(response))
-  return (value) =>
-    Effect.map(encode(value), (encoded) =>
+  const encode = encoderOf(schemaOf(response))
+  const send = (encoded: unknown) =>
+    Effect.succeed(
       encoded === undefined
         ? fromValue(undefined, status)
         : new Outgoing(status ?? 200, jsonHeaders, stringify(encoded))
     )
+  return (value) => {
+    const encoded = encode(value)
+    return Either.isEither(encoded) && Either.isRight(encoded)
+      ? send(encoded.right)
+      : Effect.flatMap(Effect.mapError(encoded, ParseResult.parseError), send)
+  }
 }
 
 export const endpoint = (definition: Definition, fail: Fail): Stage["run"] => {
@@ -77,11 +93,7 @@ const noResponse: Send = () =>
 /** Puts middleware, which runs with `services`, around a stage. The first of the list is the outermost. */
 export const wrap = (stage: Stage, list: ReadonlyArray<AnyMiddleware>, services: Services, fail: Fail): Stage =>
   list.reduceRight<Stage>((inner, middleware) => {
-    const next = (request: Exchange) =>
-      enter(
-        Effect.suspend(() => inner.run(request)),
-        services,
-        inner.services
-      )
+    const enter = entering(services, inner.services)
+    const next = (request: Exchange) => enter(Effect.suspend(() => inner.run(request)))
     return { services, run: answering((request) => lift(middleware(request, next(request))), noResponse, fail) }
   }, stage)

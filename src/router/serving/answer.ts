@@ -1,9 +1,9 @@
 // Every binding (the Node server, the platform app and `dispatch`) gives an `Incoming` to this file, and sends the
 // `Response` that comes of it.
-import { Effect, Exit, Fiber, Runtime, RuntimeFlags, Scope } from "effect"
-import { bareRuntime, contextOf, isDone, servicesOf, setRefInPlace } from "../../base/effectInternals.js"
+import { Effect, Exit, Fiber, Scope } from "effect"
+import { contextOf, isDone, makeScopeNow, servicesOf } from "../../base/effectInternals.js"
 import type { Incoming } from "../request/bodyBytes.js"
-import { currentExchange, Exchange } from "../request/exchange.js"
+import { Exchange } from "../request/exchange.js"
 import { MemorySink } from "../response/memorySink.js"
 import { changed, isResponse, jsonHeaders, Outgoing, type Response } from "../response/outgoing.js"
 import type { Services } from "../routing/enter.js"
@@ -33,8 +33,6 @@ const withoutBody = (response: Response, method: string): Response => {
   return changed(response, { body: undefined, headers: { ...response.headers, ...length } })
 }
 
-const makeScope = Scope.make()
-
 const finish = (state: RouterState, request: Exchange, status: number, started: number): void => {
   request.release()
   state.record(request, status, performance.now() - started)
@@ -53,26 +51,19 @@ const fork = (
   host: Host,
   started: number
 ): Fiber.RuntimeFiber<Response> => {
-  const end = (exit: Exit.Exit<Response>, scope: Scope.CloseableScope): Effect.Effect<Response> => {
+  const scope = makeScopeNow()
+  const end = (exit: Exit.Exit<Response>): Effect.Effect<Response> => {
     countRunning(state, -1)
     finish(state, request, Exit.isSuccess(exit) ? exit.value.status : clientLeft, started)
     return closeScope(exit, scope, request, host)
   }
-  // The request owns this copy, so its scope is put straight in: `Effect.scoped` would cost several copies more.
-  const services = new Map(servicesOf(shared))
-  const handle = (scope: Scope.CloseableScope): Effect.Effect<Response> => {
-    countRunning(state, 1)
-    services.set(Scope.Scope.key, scope)
-    return Effect.matchCauseEffect(Effect.interruptible(respond), {
-      onSuccess: (response) => end(Exit.succeed(withoutBody(response, request.method)), scope),
-      onFailure: (cause) => end(Exit.failCause(cause), scope)
-    })
-  }
   // The fiber starts uninterruptible, so that `end` always runs, at the price of one step instead of a mask.
-  const flags = RuntimeFlags.disable(host.runtimeFlags, RuntimeFlags.Interruption)
-  return Runtime.runFork(bareRuntime(contextOf(services), host.fiberRefs, flags), Effect.flatMap(makeScope, handle), {
-    updateRefs: (refs, id) => setRefInPlace(refs, id, currentExchange, request)
+  const handle = Effect.matchCauseEffect(Effect.interruptible(respond), {
+    onSuccess: (response) => end(Exit.succeed(withoutBody(response, request.method))),
+    onFailure: (cause) => end(Exit.failCause(cause))
   })
+  countRunning(state, 1)
+  return host.startRequest(handle, contextOf(new Map(servicesOf(shared)).set(Scope.Scope.key, scope)), request)
 }
 
 /** Gives the response, or the fiber that is making it. A binding must open the pushed body of a response. */

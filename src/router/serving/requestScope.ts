@@ -1,4 +1,5 @@
 import { Effect, Exit, Fiber, Scope } from "effect"
+import { closeIfUnused } from "../../base/effectInternals.js"
 import type { Exchange } from "../request/exchange.js"
 import { changed, type Open, type Response } from "../response/outgoing.js"
 import type { Host } from "./host.js"
@@ -31,6 +32,8 @@ export const closeScope = (
   { stragglers }: Exchange,
   host: Host
 ): Effect.Effect<Response> => {
+  const isPushed = Exit.isSuccess(exit) && typeof exit.value.body === "function"
+  if (!isPushed && stragglers === undefined && closeIfUnused(scope, exit)) return exit
   const now = Effect.catchAllCause(Scope.close(scope, exit), (cause) =>
     Effect.logError("A request's finalizer failed.", cause)
   )
