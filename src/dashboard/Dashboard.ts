@@ -52,6 +52,9 @@ export const routes = <R = never>(
       Route.get("/events", ({ request }) => Sse.response(updates(request, authorize), { retry: refreshMillis })),
       Route.post("/jobs/{job}/retry", ({ params }) => Actions.retry(Number(params.job))),
       Route.post("/jobs/{job}/delete", ({ params }) => Actions.remove(Number(params.job))),
+      Route.post("/jobs/{job}/interrupt", ({ params }) => Actions.interrupt(Number(params.job))),
+      Route.post("/queue/pause", ({ request }) => Actions.pause(placeOf(request).queue)),
+      Route.post("/queue/resume", ({ request }) => Actions.resume(placeOf(request).queue)),
       Route.post("/failed/retry", ({ request }) => Actions.retryAll(placeOf(request).queue))
     ])
   )

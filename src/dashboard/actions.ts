@@ -1,6 +1,7 @@
 import { Effect } from "effect"
 import type { DatabaseError } from "../database/Database.js"
 import { Queue } from "../queue/index.js"
+import { isQueueName } from "../queue/internal.js"
 import { Response } from "../router/index.js"
 import { counted } from "./views/words.js"
 
@@ -20,6 +21,19 @@ export const remove = (id: number): Answer =>
     Effect.flatMap((done) => (done ? Effect.succeed(true) : Queue.cancel(id))),
     Effect.map((done) => answer(done, `Job ${id} is deleted.`, `Job ${id} is running, or is gone already.`))
   )
+
+export const interrupt = (id: number): Answer =>
+  Effect.map(Queue.interrupt(id), (done) => answer(done, `Job ${id} is being stopped.`, `Job ${id} is not running.`))
+
+export const pause = (queue: string | undefined): Answer =>
+  queue !== undefined && isQueueName(queue)
+    ? Effect.map(Queue.pause(queue), (done) =>
+        answer(done, `Queue ${queue} is paused.`, `Queue ${queue} was paused already.`)
+      )
+    : Effect.succeed(Response.text("No queue can have that name.", { status: 409 }))
+
+export const resume = (queue = ""): Answer =>
+  Effect.map(Queue.resume(queue), (done) => answer(done, `Queue ${queue} is resumed.`, "That queue is not paused."))
 
 export const retryAll = (queue: string | undefined): Answer =>
   Effect.map(Queue.retryAll({ queue }), (count) => Response.text(`Put ${counted(count, "job")} back in the queue.`))

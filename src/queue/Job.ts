@@ -1,7 +1,8 @@
 import { type DateTime, Duration, Effect, Schedule, Schema } from "effect"
-import { checkInteger, checkMillis, checkName, checkOptions, maxInteger } from "../base/checks.js"
+import { checkInteger, checkMillis, checkName, checkOptions, maxInteger, maxMillis, refuse } from "../base/checks.js"
 import { checkPriority, checkQueue } from "./checks.js"
 import { type Expired, GaveUp, Snoozed, type TimedOut, type WorkerLost } from "./errors.js"
+import { currentReporter } from "./worker/progress.js"
 
 export { Expired, GaveUp, Snoozed, TimedOut, WorkerLost } from "./errors.js"
 
@@ -20,6 +21,28 @@ export interface Job<A> {
   readonly priority: number
   readonly retryUntil: Duration.Duration | ((payload: A) => Date | DateTime.DateTime) | undefined
   readonly unique: ((payload: A) => string | number) | undefined
+  readonly concurrency?: { readonly key: (payload: A) => string | number; readonly limit: number } | undefined
+  readonly debounce?:
+    | {
+        readonly key: (payload: A) => string | number
+        readonly wait: Duration.Duration
+        readonly maxWait: Duration.Duration
+      }
+    | undefined
+}
+
+interface ConcurrencyOptions<A> {
+  readonly key: (payload: A) => string | number
+  /** Default 1, with which the jobs of a key start in the order pushed. */
+  readonly limit?: number | undefined
+}
+
+interface DebounceOptions<A> {
+  readonly key: (payload: A) => string | number
+  /** The job is due this long after the last push. */
+  readonly wait: Duration.DurationInput
+  /** It is due this long after the first push at the latest. Default ten times `wait`. */
+  readonly maxWait?: Duration.DurationInput | undefined
 }
 
 export interface Options<A, I> {
@@ -39,15 +62,54 @@ export interface Options<A, I> {
   readonly retryUntil?: Duration.DurationInput | ((payload: NoInfer<A>) => Date | DateTime.DateTime) | undefined
   /** While a job of this name and key is waiting, delayed or running, a push gives its id and adds nothing. */
   readonly unique?: ((payload: NoInfer<A>) => string | number) | undefined
+  /** At most `limit` jobs of this name and key run at once, over all processes. Keys take turns. */
+  readonly concurrency?: ConcurrencyOptions<NoInfer<A>> | undefined
+  /** Pushes of this name and key that come close together become one run, with the latest payload. */
+  readonly debounce?: DebounceOptions<NoInfer<A>> | undefined
 }
 
-const optionNames = ["payload", "tries", "timeout", "backoff", "queue", "priority", "retryUntil", "unique"]
+const optionNames = [
+  "payload",
+  "tries",
+  "timeout",
+  "backoff",
+  "queue",
+  "priority",
+  "retryUntil",
+  "unique",
+  "concurrency",
+  "debounce"
+]
+
+const checkKeyed = <K>(what: string, options: { readonly key: K }, known: ReadonlyArray<string>): K => {
+  if (typeof options?.key !== "function")
+    throw new RangeError(`${what} has no key. Give it key: (payload) => a string or number.`)
+  checkOptions(what, options, known)
+  return options.key
+}
+
+const concurrencyOf = <A>(name: string, options: ConcurrencyOptions<A>): Job<A>["concurrency"] => ({
+  key: checkKeyed(`The concurrency of job ${name}`, options, ["key", "limit"]),
+  limit: checkInteger(`The concurrency limit of job ${name}`, options.limit ?? 1, 1, 10_000)
+})
+
+const debounceOf = <A>(name: string, options: DebounceOptions<A>): Job<A>["debounce"] => {
+  const key = checkKeyed(`The debounce of job ${name}`, options, ["key", "wait", "maxWait"])
+  const wait = checkMillis(`The debounce wait of job ${name}`, options.wait, 1)
+  const maxWait = checkMillis(`The maxWait of job ${name}`, options.maxWait ?? Math.min(10 * wait, maxMillis), wait)
+  return { key, wait: Duration.millis(wait), maxWait: Duration.millis(maxWait) }
+}
 
 /** The name is stored with every job, so it must stay the same across deploys. Throws on a bad option. */
 export const make = <A = void, I = A>(name: string, options: Options<A, I> = {}): Job<A> => {
   checkName("A job's name", name)
   const of = (option: string): string => `The ${option} of job ${name}`
   checkOptions(`Job ${name}`, options, optionNames)
+  if (options.unique !== undefined && options.debounce !== undefined) {
+    throw new RangeError(
+      `Job ${name} has both unique and debounce. Keep one: unique drops a push, and debounce merges it.`
+    )
+  }
   const { backoff = "60 seconds", timeout = "60 seconds", retryUntil } = options
   const tries = options.tries ?? (retryUntil === undefined ? 3 : Infinity)
   return {
@@ -62,7 +124,9 @@ export const make = <A = void, I = A>(name: string, options: Options<A, I> = {})
       retryUntil === undefined || typeof retryUntil === "function"
         ? retryUntil
         : Duration.millis(checkMillis(of("retryUntil"), retryUntil)),
-    unique: options.unique
+    unique: options.unique,
+    concurrency: options.concurrency === undefined ? undefined : concurrencyOf(name, options.concurrency),
+    debounce: options.debounce === undefined ? undefined : debounceOf(name, options.debounce)
   }
 }
 
@@ -97,6 +161,15 @@ export interface Run {
   readonly attempt: number
   readonly queue: string
 }
+
+/** Says how far the running job has come, from 0 to 1. It costs no statement: the latest is written twice a second. */
+export const progress = (fraction: number): Effect.Effect<void> =>
+  Effect.withFiberRuntime((fiber) => {
+    if (!(typeof fraction === "number" && fraction >= 0 && fraction <= 1))
+      refuse("A job's progress", fraction, "a number from 0 to 1")
+    fiber.getFiberRef(currentReporter)(fraction)
+    return Effect.void
+  })
 
 /** Ends a handler and fails its job for good, whatever tries are left. */
 export const giveUp = (reason: string): Effect.Effect<never, GaveUp> =>

@@ -105,6 +105,24 @@ export const process = (claimed: Claimed): Effect.Effect<Processed, DatabaseErro
 /** Removes a waiting or delayed job, with the rest of its chain, and tells whether there was one. */
 export const cancel = (id: number): Effect.Effect<boolean, DatabaseError, Queue> => use((queue) => queue.cancel(id))
 
+/**
+ * Stops a running job in whichever process runs it, and tells whether there was one. Its handler is interrupted within
+ * about a second, and the job fails for good, as if it had given up.
+ */
+export const interrupt = (id: number): Effect.Effect<boolean, DatabaseError, Queue> =>
+  use((queue) => queue.interrupt(id))
+
+/** Keeps every worker from claiming a queue's jobs until `resume`, and tells whether the queue was not paused already. */
+export const pause = (queue: string): Effect.Effect<boolean, DatabaseError, Queue> =>
+  use((service) => service.pause(queue))
+
+/** Ends a pause, and tells whether there was one. */
+export const resume = (queue: string): Effect.Effect<boolean, DatabaseError, Queue> =>
+  use((service) => service.resume(queue))
+
+/** The names of the paused queues. */
+export const paused: Effect.Effect<ReadonlyArray<string>, DatabaseError, Queue> = use((queue) => queue.paused)
+
 /** The exact number of waiting, delayed and running jobs, in one queue or in all. */
 export const size = (queue?: string): Effect.Effect<number, DatabaseError, Queue> =>
   use((service) => service.size(queue))

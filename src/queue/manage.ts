@@ -2,10 +2,11 @@
 import { type Duration, Effect, Option } from "effect"
 import { checkInteger, checkMillis } from "../base/checks.js"
 import { currentMillis } from "../base/time.js"
-import { isQueueName } from "./checks.js"
+import { checkQueue, isQueueName } from "./checks.js"
 import { type Batch, batchesUpTo } from "./store/batches.js"
 import * as Change from "./store/change.js"
 import * as Inspect from "./store/inspect.js"
+import * as Pauses from "./store/pauses.js"
 import type { Store, Stored } from "./store/store.js"
 import { bucketMillis, keptMillis, readThroughput, type Throughput } from "./store/throughput.js"
 
@@ -36,6 +37,13 @@ const asQueue = (queue: string | undefined): string | undefined =>
 const pageSize = ({ perPage = 50 }: PageOptions): number => checkInteger("perPage", perPage, 1, 1000)
 
 export const cancel = (store: Store, id: number): Stored<boolean> => Change.cancel(store, asId(id))
+
+export const interrupt = (store: Store, id: number): Stored<boolean> => Change.interrupt(store, asId(id))
+
+export const pause = (store: Store, queue: string): Stored<boolean> =>
+  Effect.suspend(() => Pauses.pause(store, checkQueue("A queue's name", queue)))
+
+export const resume = (store: Store, queue: string): Stored<boolean> => Pauses.resume(store, asQueue(queue) ?? "")
 
 export const size = (store: Store, queue: string | undefined): Stored<number> => Inspect.size(store, asQueue(queue))
 

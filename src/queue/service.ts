@@ -10,6 +10,7 @@ import { type Options, readSettings } from "./settings.js"
 import type { QueueState } from "./state.js"
 import type { Batch } from "./store/batches.js"
 import type { Counts, CursorPage, State, StoredJob } from "./store/inspect.js"
+import { pausedQueues } from "./store/pauses.js"
 import { makeStore } from "./store/store.js"
 import type { Throughput } from "./store/throughput.js"
 import * as ByHand from "./worker/byHand.js"
@@ -35,6 +36,10 @@ export interface Queue {
   readonly pop: (options?: QueueChoice) => Stored<Option.Option<ByHand.Claimed>>
   readonly process: (claimed: ByHand.Claimed) => Stored<ByHand.Processed>
   readonly cancel: (id: number) => Stored<boolean>
+  readonly interrupt: (id: number) => Stored<boolean>
+  readonly pause: (queue: string) => Stored<boolean>
+  readonly resume: (queue: string) => Stored<boolean>
+  readonly paused: Stored<ReadonlyArray<string>>
   readonly size: (queue?: string) => Stored<number>
   readonly counts: Stored<ReadonlyArray<Counts>>
   readonly find: (id: number) => Stored<Option.Option<StoredJob>>
@@ -66,6 +71,10 @@ const operationsOn = (state: QueueState): Queue => {
     pop: (options = {}) => ByHand.pop(state, options),
     process: (claimed) => ByHand.process(state, claimed),
     cancel: (id) => Manage.cancel(store, id),
+    interrupt: (id) => Manage.interrupt(store, id),
+    pause: (queue) => Manage.pause(store, queue),
+    resume: (queue) => Manage.resume(store, queue),
+    paused: pausedQueues(store),
     size: (queue) => Manage.size(store, queue),
     counts: measureDepth(store),
     find: (id) => Manage.find(store, id),
@@ -84,6 +93,13 @@ export const make = (options: Options): Effect.Effect<Queue, ConfigError.ConfigE
   Effect.gen(function* () {
     const settings = yield* readSettings(options)
     const store = yield* makeStore((yield* Database).engine, settings.leaseMillis)
-    const state: QueueState = { ...settings, store, handlers: new Map(), rates: new Map(), lastServed: new Map() }
+    const state: QueueState = {
+      ...settings,
+      store,
+      handlers: new Map(),
+      rates: new Map(),
+      lastServed: new Map(),
+      warnedNames: new Set()
+    }
     return queueState.attach(operationsOn(state), state)
   })

@@ -10,4 +10,6 @@ export interface QueueState extends Settings {
   readonly rates: Map<string, Rate>
   /** When each queue last gave this process a job, so that queues can take turns. */
   readonly lastServed: Map<string, number>
+  /** The names of the jobs whose setting aside has been logged. */
+  readonly warnedNames: Set<string>
 }

@@ -82,6 +82,16 @@ describe("keelson", { timeout: 300_000 }, () => {
     })
   )
 
+  it.scopedLive("pauses and resumes a queue, and refuses to interrupt a job that is not running", () =>
+    Effect.gen(function* () {
+      const { run, output } = yield* inApp
+      expect(yield* output("queue:pause mail")).toBe("Queue mail is paused.\n")
+      expect(yield* output("queue:resume male")).toBe("That queue is not paused. These are: mail.\n")
+      expect(yield* output("queue:resume mail")).toBe("Queue mail is resumed.\n")
+      expect(yield* run("queue:interrupt 9")).toMatchObject({ code: 1, output: expect.stringContaining("the id 9.") })
+    })
+  )
+
   it.scopedLive("lists and runs schedules, once or for good", () =>
     Effect.gen(function* () {
       const { cwd, output } = yield* inApp

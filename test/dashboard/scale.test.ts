@@ -33,7 +33,8 @@ const visits = {
       let count = 0
       connection.function("visit", (_id: number) => ++count)
       connection.exec("CREATE TEMP VIEW keelson_jobs AS SELECT * FROM main.keelson_jobs WHERE visit(id)")
-      for (const [text, params] of statements) connection.prepare(text).all(params)
+      for (const [text, params] of statements)
+        connection.prepare(text).all(Object.fromEntries(params.map((value, index) => [index + 1, value])))
       connection.close()
       return count
     }),

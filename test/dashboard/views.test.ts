@@ -30,6 +30,35 @@ onEachDatabase("the dashboard", (backend) => {
     }).pipe(mounted)
   )
 
+  it.effect("pauses and resumes a queue, and shows that even when it is empty", () =>
+    Effect.gen(function* () {
+      const statusOf = (path: string) => Effect.map(post(`/ops/queue/${path}`), ({ status }) => status)
+      expect(yield* textOf("/ops?view=waiting&queue=a/b")).toContain("a/b Pause")
+      expect(
+        yield* Effect.forEach(["pause?queue=a/b", "pause?queue=a/b", "pause?queue=a+b", "pause"], statusOf)
+      ).toEqual([200, 409, 409, 409])
+      expect(yield* textOf("/ops")).toContain("a/b paused 0 0 0 0")
+      expect(yield* textOf("/ops?view=waiting&queue=a/b")).toContain("a/b paused Resume")
+      expect([yield* statusOf("resume?queue=a/b"), yield* statusOf("resume"), yield* Queue.paused]).toEqual([
+        200,
+        409,
+        []
+      ])
+    }).pipe(mounted)
+  )
+
+  it.scoped("shows a running job's progress, and interrupts it", () =>
+    Effect.gen(function* () {
+      const id = yield* Queue.push(Note, "long")
+      expect((yield* post(`/ops/jobs/${id}/interrupt`)).status).toBe(409)
+      yield* Effect.fork(Queue.runPending())
+      yield* eventually(Effect.map(textOf("/ops?view=running"), (text) => /40% .* Interrupt/.test(text)))
+      expect((yield* post(`/ops/jobs/${id}/interrupt`)).status).toBe(200)
+      yield* eventually(Effect.map(stateOf(id), (state) => state === "failed"))
+      expect(yield* textOf(`/ops?view=job&job=${id}`)).toContain("Progress 40%")
+    }).pipe(Effect.provide(Queue.handle(Note, () => Effect.zipRight(Job.progress(0.4), Effect.never))), mounted)
+  )
+
   it.effect("shows batches, schedules and routes", () =>
     Effect.gen(function* () {
       yield* Queue.batch(

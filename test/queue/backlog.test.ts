@@ -28,8 +28,12 @@ describe("a backlog on SQLite", () => {
     const statements = new Set(spans.map(({ attributes }) => String(attributes.get("db.query.text"))))
     const steps = []
     for (const text of [...statements].filter((text) => /(FROM|UPDATE) keelson_jobs/.test(text))) {
-      const params = Array.from(text.matchAll(/\?/g), () => 1)
-      steps.push(...(yield* sql.unsafe<{ detail: string }>(`EXPLAIN QUERY PLAN ${text}`, params)).map((s) => s.detail))
+      const params = Array.from(text.matchAll(/\$\d+/g), () => 1)
+      steps.push(
+        ...(yield* sql.unsafe<{ detail: string }>(`EXPLAIN QUERY PLAN ${text.replace(/\$\d+/g, "?")}`, params)).map(
+          (s) => s.detail
+        )
+      )
     }
     expect(steps.filter((step) => step.includes("keelson_jobs")).length).toBeGreaterThan(10)
     // A partial index that is read from its start, up to a LIMIT, also shows as a scan.

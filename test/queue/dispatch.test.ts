@@ -87,13 +87,53 @@ onEachDatabase("dispatch", (backend) => {
         )
       expect(yield* refusal(Schema.Int, 1.5)).toMatch(/^InvalidPayload: The payload of job Bad does not fit/)
       expect(yield* refusal(Schema.String, "é".repeat(50))).toMatch(/102 bytes, and the limit is 100/)
-      expect(yield* refusal(Schema.DateFromSelf, new Date())).toMatch(/does not survive JSON/)
-      expect(yield* refusal(Schema.BigIntFromSelf, 1n)).toMatch(/cannot be written as JSON/)
+      expect(yield* refusal(Schema.MapFromSelf({ key: Schema.String, value: Schema.Int }), new Map())).toMatch(
+        /does not survive JSON/
+      )
+      expect(yield* refusal(Schema.Unknown, 1n)).toMatch(/does not survive JSON: payload is a bigint/)
       expect((yield* Effect.flip(Queue.chain(range(5).map((n) => Job.call(Note, n))))).message).toMatch(/a chain of/)
       expect(yield* Queue.size()).toBe(0)
     },
     { maxPayloadSize: 100 }
   )
+
+  test("what JSON would change is refused, with its path", function* () {
+    const Any = Job.make("Any", { payload: Schema.Unknown })
+    const values = [{ a: [Infinity] }, Number.NaN, { m: new Map() }, [undefined], { at: new Date(0) }, () => 1]
+    const errors = yield* Effect.forEach(values, (value) => Effect.flip(Queue.push(Any, value)))
+    expect(errors.map(({ message }) => /JSON: (.*)\. Use/.exec(message)?.[1])).toEqual([
+      "payload.a[0] is Infinity",
+      "payload is NaN",
+      "payload.m is an instance of Map",
+      "payload[0] is undefined",
+      "payload.at is an instance of Date",
+      "payload is a function"
+    ])
+    expect(yield* Queue.size()).toBe(0)
+  })
+
+  test("dates, bigints and bytes come back equal, although their schemas stop short of JSON", function* () {
+    const fields = {
+      at: Schema.DateFromSelf,
+      big: Schema.BigIntFromSelf,
+      bytes: Schema.NullOr(Schema.Uint8ArrayFromSelf)
+    }
+    const Row = Job.make("Row", { payload: Schema.Struct(fields) })
+    const rows = yield* record(Row)
+    const row = { at: new Date(5), big: 2n ** 70n, bytes: new Uint8Array([0, 255]) }
+    yield* Effect.zipRight(Queue.push(Row, row), Queue.runPending())
+    expect(rows).toEqual([row])
+  })
+
+  test("a large push leaves turns to the event loop", function* () {
+    let turns = 0
+    let pushing = true
+    const count = () => pushing && setImmediate(count) && turns++
+    count()
+    yield* Queue.batch(range(6000).map((n) => Job.call(Note, n)))
+    pushing = false
+    expect(turns).toBeGreaterThan(5)
+  })
 
   test("cancel removes a waiting or delayed job, and no other", function* () {
     const running = yield* Queue.push(Note, 0)

@@ -4,6 +4,8 @@ import { Effect, Layer, Logger, type Scope } from "effect"
 import type { YieldWrap } from "effect/Utils"
 import { Database } from "keelson/database"
 import { Queue } from "keelson/queue"
+import type { Params } from "../../src/database/internal.js"
+import { queueState } from "../../src/queue/internal.js"
 import type { Backend } from "../support/databases.js"
 
 type Services = Queue.Queue | Database.Database | SqlClient | Scope.Scope
@@ -32,3 +34,21 @@ export const transaction = <A, E, R>(effect: Effect.Effect<A, E, R>) =>
   Effect.flatMap(SqlClient, (sql) => sql.withTransaction(effect))
 export const rolledBack = <A, E, R>(effect: Effect.Effect<A, E, R>) =>
   Effect.flip(transaction(Effect.zipRight(Effect.orDie(effect), Effect.fail("undo"))))
+
+/** The statements that the queue's store runs during `effect`. */
+export const statementsOf = <A, E, R>(effect: Effect.Effect<A, E, R>) =>
+  Effect.gen(function* () {
+    const { store } = queueState.find(yield* Queue.Queue)!
+    const original = { ...store }
+    const statements: Array<readonly [text: string, params: Params]> = []
+    for (const name of ["rows", "values", "execute", "enqueue"] as const) {
+      const noting = (text: string, params: Params = []) =>
+        statements.push([text, params]) && original[name](text, params)
+      Object.assign(store, { [name]: noting })
+    }
+    yield* Effect.ensuring(
+      effect,
+      Effect.sync(() => Object.assign(store, original))
+    )
+    return statements
+  })

@@ -194,7 +194,7 @@ onEachDatabase("tries", (backend) => {
       expect.stringContaining("No handler is registered for job Gone")
     ])
     yield* record(New, notes)
-    for (let i = 0; i < 2; i++) yield* Effect.zipRight(TestClock.adjust("1 minute"), Queue.runPending())
+    for (let i = 0; i < 2; i++) yield* Effect.zipRight(TestClock.adjust("12 hours"), Queue.runPending())
     expect(notes).toEqual([3, 2])
     expect(yield* jobsIn("failed")).toMatchObject([{ id: gone }, { id: changed, payload: "seven" }])
     expect(yield* errorOf(changed)).toMatch(/no longer fits its schema:\s+Expected number/)

@@ -1,6 +1,7 @@
 import * as Args from "@effect/cli/Args"
 import { Effect, Option } from "effect"
 import * as Cache from "../../cache/Cache.js"
+import { isQueueName } from "../../queue/internal.js"
 import * as Queue from "../../queue/Queue.js"
 import { type AnyCommand, command, refuse } from "../command.js"
 import { numberFlag, switchFlag, textFlag } from "../flags.js"
@@ -57,6 +58,41 @@ const retry = command(
   }
 )
 
+const name = Args.text({ name: "NAME" })
+
+const pause = command("queue:pause", "Keep every worker from taking a queue's jobs", { app, name }, ({ app, name }) =>
+  isQueueName(name)
+    ? withServices(app, () =>
+        Effect.flatMap(Queue.pause(name), (done) =>
+          print(`Queue ${name} ${done ? "is paused" : "was paused already"}.`)
+        )
+      )
+    : refuse(`No queue can be named ${JSON.stringify(name)}. Give one name, without spaces or commas.`)
+)
+
+const resumeOne = (name: string) =>
+  Effect.gen(function* () {
+    if (yield* Queue.resume(name)) return yield* print(`Queue ${name} is resumed.`)
+    const paused = yield* Queue.paused
+    yield* print(`That queue is not paused. ${paused.length === 0 ? "None is" : `These are: ${paused.join(", ")}`}.`)
+  })
+
+const resume = command("queue:resume", "Let workers take a paused queue's jobs again", { app, name }, ({ app, name }) =>
+  withServices(app, () => resumeOne(name))
+)
+
+const interrupt = command(
+  "queue:interrupt",
+  "Stop a running job, which then fails",
+  { app, id: Args.integer({ name: "ID" }) },
+  ({ app, id }) =>
+    withServices(app, () =>
+      Effect.flatMap(Queue.interrupt(id), (done) =>
+        done ? print(`Job ${id} is being stopped.`) : refuse(`No running job has the id ${id}.`)
+      )
+    )
+)
+
 const clearCache = Effect.flatMap(Cache.Cache, ({ driver }) =>
   driver === "memory"
     ? print("The cache is in the memory of each running process, out of this command's reach. A restart clears it.")
@@ -67,4 +103,4 @@ const cacheClear = command("cache:clear", "Forget every entry of a shared cache"
   withRegistrations(app, () => clearCache)
 )
 
-export const upkeepCommands: ReadonlyArray<AnyCommand> = [size, failed, retry, cacheClear]
+export const upkeepCommands: ReadonlyArray<AnyCommand> = [size, failed, retry, pause, resume, interrupt, cacheClear]

@@ -71,8 +71,8 @@ export const render = (place: Place): Effect.Effect<Rendered, never, Sources> =>
     </main>`
   })
   return Effect.gen(function* () {
-    const counts = yield* Queue.counts
-    return framed(200, counts, yield* contentOf({ place, counts, now: yield* Clock.currentTimeMillis }))
+    const [counts, paused] = yield* Effect.all([Queue.counts, Queue.paused])
+    return framed(200, counts, yield* contentOf({ place, counts, paused, now: yield* Clock.currentTimeMillis }))
   }).pipe(
     Effect.catchAll(({ message }) =>
       Effect.succeed(

@@ -3,7 +3,7 @@ import type { DatabaseError } from "../../database/Database.js"
 import { Queue } from "../../queue/index.js"
 import { Html } from "../../router/index.js"
 import { states } from "../place.js"
-import { type Column, card, facts, pager, pageSize, pill, type Scene, table, time } from "./parts.js"
+import { type Column, card, facts, meter, pager, pageSize, pill, type Scene, table, time } from "./parts.js"
 import { capital, clipped, depth, number } from "./words.js"
 
 const { html } = Html
@@ -18,12 +18,25 @@ const payloadOf = ({ payload }: Queue.StoredJob, indent: number): string => JSON
 const triesOf = ({ attempts, tries }: Queue.StoredJob): string =>
   tries === Infinity ? number(attempts) : `${number(attempts)} of ${number(tries)}`
 
-const buttons = ({ id, name, state }: Queue.StoredJob): Html.Html | false =>
-  state !== "running" &&
-  html`<div class="row">
+const buttons = ({ id, name, state }: Queue.StoredJob): Html.Html =>
+  state === "running"
+    ? html`<button class="button failed" data-post="/jobs/${id}/interrupt" data-ask="Stop job ${id} (${name}) and mark it as failed?">Interrupt</button>`
+    : html`<div class="row">
     ${state === "failed" && html`<button class="button" data-post="/jobs/${id}/retry">Retry</button>`}
     <button class="button failed" data-post="/jobs/${id}/delete" data-ask="Delete job ${id} (${name}) for good?">Delete</button>
   </div>`
+
+const progressOf = ({ state, progress }: Queue.StoredJob): Option.Option<Html.Html> =>
+  Option.map(
+    progress,
+    (fraction) => html`<small>${Math.round(fraction * 100)}%</small>${meter([[state, fraction]], 1)}`
+  )
+
+/** The action is for the queue that the page's query names. */
+const pauseButton = (isPaused: boolean): Html.Html =>
+  isPaused
+    ? html`${pill("paused", "delayed")}<button class="button" data-post="/queue/resume">Resume</button>`
+    : html`<button class="button" data-post="/queue/pause" data-ask="Pause this queue in every process?">Pause</button>`
 
 const moments = {
   waiting: ["Due", "dueAt"],
@@ -39,7 +52,8 @@ const columns = ({ place, now }: Scene, state: Queue.State): ReadonlyArray<Colum
     cell: (job) => html`
       <a href="${place.link("job", { job: String(job.id) })}"><b>${job.name}</b> <small>#${job.id}</small></a>
       <code class="soft">${clipped(payloadOf(job, 0), previewLength)}</code>
-      ${Option.map(job.error, (error) => html`<code class="toned failed">${clipped(error.replace(/\n.*/s, ""), previewLength)}</code>`)}`
+      ${Option.map(job.error, (error) => html`<code class="toned failed">${clipped(error.replace(/\n.*/s, ""), previewLength)}</code>`)}
+      ${job.state === "running" && progressOf(job)}`
   },
   { label: "Queue", cell: ({ queue }) => html`<a href="${place.link(state, { queue })}">${queue}</a>` },
   { label: "Tries", cell: triesOf },
@@ -62,7 +76,7 @@ export const jobs = (scene: Scene, state: Queue.State): View => {
       <header>
         <nav class="tabs" aria-label="States">${tabs}</nav>
         <div class="row">
-          ${queue !== undefined && html`${pill(clipped(queue, 30), "waiting")}<a class="button" href="${link(state)}">All queues</a>`}
+          ${queue !== undefined && html`${pill(clipped(queue, 30), "waiting")}${pauseButton(scene.paused.includes(queue))}<a class="button" href="${link(state)}">All queues</a>`}
           ${state === "failed" && data.length > 0 && retryAll}
         </div>
       </header>
@@ -83,6 +97,7 @@ const details = ({ place, now }: Scene, job: Queue.StoredJob): Html.Html => html
         ["Queue", html`<a href="${place.link(job.state, { queue: job.queue })}">${job.queue}</a>`],
         ["Priority", job.priority],
         ["Tries", triesOf(job)],
+        ...Option.toArray(progressOf(job)).map((shown) => ["Progress", shown] as const),
         ...Option.toArray(job.batchId).map((id) => ["Batch", `#${id}`] as const),
         ["Pushed", time(job.pushedAt, now)],
         [moments[job.state][0], time(job[moments[job.state][1]], now)]

@@ -18,10 +18,14 @@ const tiles = ({ place, counts }: Scene): Html.Html =>
     </a>`
   )}</div>`
 
-const queues = ({ place, counts }: Scene): Html.Html => {
+const noJobs = { waiting: 0, delayed: 0, running: 0, failed: 0, capped: [] }
+
+const queues = ({ place, counts, paused }: Scene): Html.Html => {
+  const pausedAndEmpty = paused.filter((name) => !counts.some(({ queue }) => queue === name))
   const longest = Math.max(...counts.map((queue) => states.reduce((jobs, state) => jobs + queue[state], 0)))
   const name = (queue: Queue.Counts): Html.Html =>
-    html`<b>${queue.queue}</b>${meter(
+    html`<a href="${place.link("waiting", { queue: queue.queue })}"><b>${queue.queue}</b></a>
+    ${paused.includes(queue.queue) && pill("paused", "delayed")}${meter(
       states.map((state) => [state, queue[state]]),
       longest
     )}`
@@ -39,7 +43,7 @@ const queues = ({ place, counts }: Scene): Html.Html => {
     "Queues",
     html`<small>${counted(counts.length, "queue")} with jobs</small>`,
     table(
-      counts,
+      [...counts, ...pausedAndEmpty.map((queue) => ({ queue, ...noJobs }))],
       ({ queue }) => queue,
       [{ label: "Queue", style: "wide", cell: name }, ...columns],
       "Every queue is empty."

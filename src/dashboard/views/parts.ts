@@ -11,6 +11,7 @@ export interface Scene {
   readonly place: Place
   readonly now: number
   readonly counts: ReadonlyArray<Queue.Counts>
+  readonly paused: ReadonlyArray<string>
 }
 
 export const pageSize = 25

@@ -1,15 +1,22 @@
-import type { FormatVersions } from "../../database/internal.js"
+import type { FormatVersions, Params } from "../../database/internal.js"
 
 export type Columns = Readonly<Record<string, "text" | "bigint">>
 
-/** The queue's SQL that differs between the databases. Parameters are written `?`. */
+/** The queue's SQL that differs between the databases. */
 export interface QueueDialect {
   readonly format: FormatVersions
-  /** Ends a select that locks its rows, and one that passes over those that others have locked. */
+  /** Each of these ends a select, and locks its rows. This one waits for rows that others have locked. */
   readonly forUpdate: string
+  /** Passes over the rows that others have locked. */
   readonly skipLocked: string
-  /** A subquery of any number of rows, in their order, and the parameters that give them. */
-  readonly table: (columns: Columns, rows: ReadonlyArray<ReadonlyArray<unknown>>) => [string, ReadonlyArray<unknown>]
-  /** Opens each of the queue's own transactions, reading ones too. Its parameter is how long one may stand idle. */
+  /** Like `skipLocked`, but it does not pass over a row that only `holdBack` has locked. */
+  readonly skipChanging: string
+  /** Keeps workers from claiming the rows until the transaction ends. */
+  readonly holdBack: string
+  /** A subquery of any number of rows, in their order, and the parameters from `$1` on that give them. */
+  readonly table: (columns: Columns, rows: ReadonlyArray<Params>) => [string, Params]
+  /** Selects jobs once for each text of the list `$1`, in no order. `clauses` follow WHERE, and name it `given.value`. */
+  readonly selectForEach: (columns: string, clauses: string) => string
+  /** Opens each of the queue's own transactions, reading ones too. `$1` is how long one may stand idle. */
   readonly preamble: string | undefined
 }

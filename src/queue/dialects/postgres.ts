@@ -15,14 +15,19 @@ export const postgres: QueueDialect = {
   ]),
   forUpdate: "FOR UPDATE",
   skipLocked: "FOR UPDATE SKIP LOCKED",
+  skipChanging: "FOR NO KEY UPDATE SKIP LOCKED",
+  holdBack: "FOR KEY SHARE",
   table: (columns, rows) => {
-    const arrays = Object.values(columns).map((type) => `?::${type}[]`)
+    const arrays = Object.values(columns).map((type, index) => `$${index + 1}::${type}[]`)
     return [
       `(SELECT * FROM unnest(${arrays.join(", ")}) AS given (${Object.keys(columns).join(", ")}))`,
       arrays.map((_, index) => rows.map((row) => row[index]))
     ]
   },
+  selectForEach: (columns, clauses) =>
+    `SELECT jobs.* FROM unnest($1::text[]) AS given (value),
+    LATERAL (SELECT ${columns} FROM keelson_jobs WHERE ${clauses}) AS jobs`,
   // The timeout frees the locks of a worker that was frozen in the middle of a transaction.
-  preamble: `SELECT set_config('idle_in_transaction_session_timeout', ?, true),
+  preamble: `SELECT set_config('idle_in_transaction_session_timeout', $1, true),
     ${settingsOff.map((name) => `set_config('${name}', 'off', true)`).join(", ")}`
 }

@@ -5,9 +5,14 @@ export const sqlite: QueueDialect = {
   format: formatWith("INTEGER PRIMARY KEY AUTOINCREMENT", []),
   forUpdate: "",
   skipLocked: "",
+  skipChanging: "",
+  holdBack: "",
   table: (columns, rows) => {
     const fields = Object.keys(columns).map((name, index) => `value ->> ${index} AS ${name}`)
-    return [`(SELECT ${fields.join(", ")} FROM json_each(?))`, [JSON.stringify(rows)]]
+    return [`(SELECT ${fields.join(", ")} FROM json_each($1))`, [JSON.stringify(rows)]]
   },
+  selectForEach: (columns, clauses) =>
+    `SELECT ${columns} FROM (SELECT value FROM json_each($1)) AS given CROSS JOIN keelson_jobs
+    WHERE id IN (SELECT id FROM keelson_jobs WHERE ${clauses})`,
   preamble: undefined
 }

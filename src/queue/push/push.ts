@@ -1,19 +1,20 @@
-import { createHash } from "node:crypto"
-import { Clock, DateTime, type Duration, Effect } from "effect"
-import { checkMillis, checkName } from "../../base/checks.js"
-import { traced, traceparentOf } from "../../base/tracing.js"
+import { Effect, ParseResult } from "effect"
+import { checkName } from "../../base/checks.js"
+import type { AnyFiber } from "../../base/effectInternals.js"
+import { nextTurn } from "../../base/realTime.js"
+import { hasTracer, traced } from "../../base/tracing.js"
 import type { DatabaseError } from "../../database/internal.js"
-import { checkPriority, checkQueue, checkTime } from "../checks.js"
 import type { InvalidPayload } from "../errors.js"
 import type { Call, Job, Placement } from "../Job.js"
-import { encodePayload, tooLarge } from "../payload.js"
+import { tooLarge } from "../payload.js"
 import type { QueueState } from "../state.js"
 import { insertBatch } from "../store/batches.js"
-import type { Step } from "../store/format.js"
-import { insert } from "../store/insert.js"
+import { insert, insertOne } from "../store/insert.js"
+import type { NewJob } from "../store/newJob.js"
+import { toJob, toStep, type When } from "./prepare.js"
 
+export type { When }
 export type PushError = InvalidPayload | DatabaseError
-export type When = Duration.DurationInput | Date | DateTime.DateTime
 
 export interface BatchOptions {
   /** Shown in listings. */
@@ -22,64 +23,36 @@ export interface BatchOptions {
   readonly followUp?: Call | ((batchId: number) => Call) | undefined
 }
 
-const toStep = <A>(
-  state: QueueState,
-  job: Job<A>,
-  payload: A,
-  placement?: Placement
-): Effect.Effect<Step, InvalidPayload> =>
+type Prepared<A> = Effect.Effect<A, InvalidPayload>
+
+const producing = <A>(
+  name: string,
+  push: (fiber: AnyFiber) => Effect.Effect<A, PushError>
+): Effect.Effect<A, PushError> =>
   Effect.withFiberRuntime((fiber) =>
-    Effect.map(encodePayload(job, payload, state.maxPayloadSize), (text) => ({
-      name: job.name,
-      queue: placement?.queue === undefined ? job.queue : checkQueue("A queue's name", placement.queue),
-      priority: placement?.priority === undefined ? job.priority : checkPriority("A priority", placement.priority),
-      tries: job.tries === Infinity ? null : job.tries,
-      payload: text,
-      trace: traceparentOf(fiber) ?? null,
-      decoded: () => Effect.succeed(payload)
-    }))
+    hasTracer(fiber)
+      ? traced(Effect.withFiberRuntime<A, PushError>(push), `queue.push ${name}`, () => ({ kind: "producer" }))
+      : push(fiber)
   )
 
-const callToStep = (state: QueueState, call: Call): Effect.Effect<Step, InvalidPayload> =>
-  call.use((job, payload, placement) => toStep(state, job, payload, placement))
+const longestStretchMillis = 10
 
-const uniqueKey = <A>(job: Job<A>, payload: A): string | undefined =>
-  job.unique &&
-  createHash("sha256")
-    .update(JSON.stringify([job.name, String(job.unique(payload))]))
-    .digest("base64url")
+/** Prepares any number of jobs, and lets sockets and timers have their turns meanwhile. */
+const prepareAll = <A>(items: Iterable<A>, prepare: (item: A) => Prepared<NewJob>): Prepared<ReadonlyArray<NewJob>> =>
+  Effect.gen(function* () {
+    const jobs: Array<NewJob> = []
+    let since = performance.now()
+    for (const item of items) {
+      jobs.push(yield* prepare(item))
+      if (performance.now() - since < longestStretchMillis) continue
+      yield* nextTurn
+      since = performance.now()
+    }
+    return jobs
+  })
 
-const dueAt = (when: When): Effect.Effect<number> =>
-  Effect.map(Clock.currentTimeMillis, (now) =>
-    when instanceof Date || DateTime.isDateTime(when)
-      ? checkTime("The time of a delayed job", when)
-      : Math.floor(now) + checkMillis("A job's delay", when)
-  )
-
-const producing = <A, E>(effect: Effect.Effect<A, E>, name: string): Effect.Effect<A, E> =>
-  traced(effect, `queue.push ${name}`, () => ({ kind: "producer" }))
-
-export const pushMany = <A>(
-  state: QueueState,
-  job: Job<A>,
-  payloads: Iterable<A>,
-  placement: Placement | undefined,
-  when?: When
-): Effect.Effect<ReadonlyArray<number>, PushError> =>
-  producing(
-    Effect.gen(function* () {
-      const runAt = when === undefined ? undefined : yield* dueAt(when)
-      const jobs = []
-      for (const payload of payloads) {
-        jobs.push({ ...(yield* toStep(state, job, payload, placement)), runAt, uniqueKey: uniqueKey(job, payload) })
-      }
-      return yield* insert(state.store, jobs)
-    }),
-    job.name
-  )
-
-const onlyId = <E>(ids: Effect.Effect<ReadonlyArray<number>, E>): Effect.Effect<number, E> =>
-  Effect.flatMap(ids, ([id]) => (id === undefined ? Effect.dieMessage("A push gave no id.") : Effect.succeed(id)))
+const callToStep = (state: QueueState, fiber: AnyFiber, call: Call): Prepared<NewJob> =>
+  call.use((job, payload, placement) => toStep(state, fiber, job, payload, placement))
 
 export const pushOne = <A>(
   state: QueueState,
@@ -87,20 +60,35 @@ export const pushOne = <A>(
   payload: A,
   placement: Placement | undefined,
   when?: When
-): Effect.Effect<number, PushError> => onlyId(pushMany(state, job, [payload], placement, when))
+): Effect.Effect<number, PushError> =>
+  producing(job.name, (fiber) =>
+    ParseResult.flatMap(toJob(state, fiber, job, payload, placement, when), (one) => insertOne(state.store, one))
+  )
+
+export const pushMany = <A>(
+  state: QueueState,
+  job: Job<A>,
+  payloads: Iterable<A>,
+  placement: Placement | undefined
+): Effect.Effect<ReadonlyArray<number>, PushError> =>
+  producing(job.name, (fiber) =>
+    Effect.flatMap(
+      prepareAll(payloads, (payload) => toJob(state, fiber, job, payload, placement, undefined)),
+      (jobs) => insert(state.store, jobs)
+    )
+  )
 
 export const pushChain = (state: QueueState, calls: ReadonlyArray<Call>): Effect.Effect<number, PushError> =>
-  producing(
+  producing("chain", (fiber) =>
     Effect.gen(function* () {
-      const [first, ...chain] = yield* Effect.forEach(calls, (call) => callToStep(state, call))
+      const [first, ...chain] = yield* prepareAll(calls, (call) => callToStep(state, fiber, call))
       if (first === undefined) return yield* Effect.dieMessage("A chain needs at least one job.")
       const bytes = Buffer.byteLength(JSON.stringify(chain))
       if (chain.length > 0 && bytes > state.maxPayloadSize) {
         return yield* tooLarge(first.name, `is followed by a chain of ${bytes} bytes`, state.maxPayloadSize)
       }
-      return yield* onlyId(insert(state.store, [{ ...first, chain }]))
-    }),
-    "chain"
+      return yield* insertOne(state.store, { ...first, chain })
+    })
   )
 
 export const pushBatch = (
@@ -108,15 +96,14 @@ export const pushBatch = (
   calls: Iterable<Call>,
   options: BatchOptions
 ): Effect.Effect<number, PushError> =>
-  producing(
+  producing("batch", (fiber) =>
     Effect.gen(function* () {
       const { name, followUp } = options
       return yield* insertBatch(
         state.store,
         name === undefined ? undefined : checkName("A batch's name", name),
-        yield* Effect.forEach(calls, (call) => callToStep(state, call)),
-        followUp && ((id) => callToStep(state, typeof followUp === "function" ? followUp(id) : followUp))
+        yield* prepareAll(calls, (call) => callToStep(state, fiber, call)),
+        followUp && ((id) => callToStep(state, fiber, typeof followUp === "function" ? followUp(id) : followUp))
       )
-    }),
-    "batch"
+    })
   )

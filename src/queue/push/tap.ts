@@ -1,7 +1,7 @@
 import { Effect, type Scope } from "effect"
 import { parsePayload } from "../payload.js"
 import { Queue, queueState } from "../service.js"
-import type { NewJob } from "../store/insert.js"
+import type { NewJob } from "../store/newJob.js"
 
 export interface Pushed {
   readonly id: number

@@ -1,4 +1,5 @@
-import { Clock, Effect, Option } from "effect"
+import { Effect, Option } from "effect"
+import { currentMillis } from "../../base/time.js"
 import type { DatabaseError } from "../../database/internal.js"
 import type { Step } from "./format.js"
 import { insert } from "./insert.js"
@@ -45,7 +46,7 @@ export const batchesUpTo = (store: Store, id: number, limit: number): Stored<Rea
   store
     .rows<BatchRow>(
       `SELECT id, name, total, succeeded, failed, cancelled, pushed_at, finished_at
-      FROM keelson_job_batches WHERE id <= ? ORDER BY id DESC LIMIT ?`,
+      FROM keelson_job_batches WHERE id <= $1 ORDER BY id DESC LIMIT $2`,
       [id, limit]
     )
     .pipe(Effect.map((rows) => rows.map(toBatch)))
@@ -71,13 +72,13 @@ export const advanceBatches = (store: Store, tally: Tally, now: number): Stored<
   Effect.gen(function* () {
     for (const [id, { succeeded, failed, cancelled }] of [...tally.batches].sort(([a], [b]) => a - b)) {
       const [batch] = yield* store.rows<{ pending: number; finished_at: number | null }>(
-        `UPDATE keelson_job_batches SET succeeded = succeeded + ?, failed = failed + ?, cancelled = cancelled + ?
-        WHERE id = ? RETURNING total - succeeded - failed - cancelled AS pending, finished_at`,
+        `UPDATE keelson_job_batches SET succeeded = succeeded + $1, failed = failed + $2, cancelled = cancelled + $3
+        WHERE id = $4 RETURNING total - succeeded - failed - cancelled AS pending, finished_at`,
         [succeeded, failed, cancelled, id]
       )
       if (batch === undefined || batch.pending > 0 || batch.finished_at !== null) continue
       const [finished] = yield* store.rows<{ follow_up: string | null }>(
-        "UPDATE keelson_job_batches SET finished_at = ? WHERE id = ? RETURNING follow_up",
+        "UPDATE keelson_job_batches SET finished_at = $1 WHERE id = $2 RETURNING follow_up",
         [now, id]
       )
       if (finished?.follow_up) yield* insert(store, [JSON.parse(finished.follow_up)])
@@ -93,27 +94,24 @@ export const insertBatch = <E>(
   followUp: ((batchId: number) => Effect.Effect<Step, E>) | undefined
 ): Effect.Effect<number, E | DatabaseError> =>
   Effect.gen(function* () {
-    const now = Math.floor(yield* Clock.currentTimeMillis)
+    const now = yield* currentMillis
     // Each new batch clears away some old ones, so they cannot pile up.
     yield* store.execute(
       `DELETE FROM keelson_job_batches WHERE id IN (
-        SELECT id FROM keelson_job_batches WHERE finished_at < ? ORDER BY finished_at LIMIT 100 ${store.skipLocked}
+        SELECT id FROM keelson_job_batches WHERE finished_at < $1 ORDER BY finished_at LIMIT 100 ${store.skipLocked}
       )`,
       [now - keptMillis]
     )
     const created = yield* store.rows<{ id: number }>(
-      "INSERT INTO keelson_job_batches (name, total, pushed_at) VALUES (?, ?, ?) RETURNING id",
+      "INSERT INTO keelson_job_batches (name, total, pushed_at) VALUES ($1, $2, $3) RETURNING id",
       [name ?? null, members.length, now]
     )
     const { id } = yield* Effect.orDie(Option.fromNullable(created[0]))
     if (followUp !== undefined) {
       const step = JSON.stringify(yield* followUp(id))
-      yield* store.execute("UPDATE keelson_job_batches SET follow_up = ? WHERE id = ?", [step, id])
+      yield* store.execute("UPDATE keelson_job_batches SET follow_up = $1 WHERE id = $2", [step, id])
     }
-    yield* insert(
-      store,
-      members.map((member) => ({ ...member, batchId: id }))
-    )
+    yield* insert(store, members, id)
     if (members.length === 0) yield* advanceBatches(store, new Tally().add(id, "succeeded", 0), now)
     return id
   }).pipe(store.engine.transaction)

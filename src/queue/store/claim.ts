@@ -1,5 +1,7 @@
-import { Clock, Effect } from "effect"
-import { queuesWith, type Store, type Stored } from "./store.js"
+import { Effect } from "effect"
+import { currentMillis } from "../../base/time.js"
+import { isNotPaused } from "./pauses.js"
+import type { Store, Stored } from "./store.js"
 
 /** A job under a lease. */
 export interface Leased {
@@ -15,133 +17,175 @@ export interface Leased {
   readonly runAt: number
   readonly firstDueAt: number
   readonly firstFailedAt: number | null
+  readonly declinedAt: number | null
   readonly trace: string | null
+  readonly requestId: string | null
   readonly error: string | null
+  /** Whether its worker must run no other job meanwhile. */
+  readonly runsAlone: boolean
+  /** Whether `Queue.interrupt` had been called for it before this claim. */
+  readonly interrupted: boolean
 }
 
-export interface Survey {
-  /** The queues that have a waiting job, with the rank of the first. */
-  readonly heads: ReadonlyArray<{ readonly queue: string; readonly rank: number }>
-  /** When the next delayed job is due, and when the next lease other than the given ones ends. */
-  readonly nextDue: number
-  readonly nextExpiry: number
-}
-
-export const survey = (store: Store, ownLeases: ReadonlyArray<string>): Stored<Survey> =>
-  store
-    .values<[queue: string | null, first: number | null, second: number | null]>(
-      `${queuesWith("waiting")}
-      SELECT q, (SELECT rank FROM keelson_jobs WHERE state = 'waiting' AND queue = q ORDER BY rank LIMIT 1), NULL
-      FROM queues WHERE q IS NOT NULL
-      UNION ALL
-      SELECT NULL,
-        (SELECT run_at FROM keelson_jobs WHERE state = 'delayed' ORDER BY run_at LIMIT 1),
-        (SELECT lease_until FROM keelson_jobs WHERE state = 'running' AND lease ${store.notInList}
-          ORDER BY lease_until LIMIT 1)`,
-      [store.list(ownLeases)]
-    )
-    .pipe(
-      Effect.map((rows) => {
-        const times = rows.find(([queue]) => queue === null)
-        return {
-          heads: rows.flatMap(([queue, rank]) => (queue === null ? [] : [{ queue, rank: rank ?? 0 }])),
-          nextDue: times?.[1] ?? Infinity,
-          nextExpiry: times?.[2] ?? Infinity
-        }
-      })
-    )
-
-/** Moves delayed jobs that are due to the waiting ones, a bounded number at a time. */
-export const promote = (store: Store, now: number): Stored<number> =>
-  store
-    .execute(
-      `UPDATE keelson_jobs SET state = 'waiting' WHERE id IN (
-        SELECT id FROM keelson_jobs WHERE state = 'delayed' AND run_at <= ? ORDER BY run_at LIMIT 1000 ${store.skipLocked}
-      )`,
-      [now]
-    )
-    .pipe(Effect.tap((count) => (count > 0 ? store.wake : Effect.void)))
-
-export interface Claim {
-  readonly queue: string
+export interface ClaimRequest {
+  /** Several queues share the claim evenly, and the first ones get what does not divide. */
+  readonly queues: ReadonlyArray<string>
   readonly maxRank: number
   /** Starts behind this job, and so behind the dead rows that PostgreSQL keeps at the head until its next vacuum. */
   readonly after: Leased | undefined
   /** How many jobs start at once, and how many more may be held in reserve. */
   readonly free: number
   readonly ahead: number
+  /** Whether the worker holds no job. */
+  readonly idle: boolean
   readonly lease: string
   readonly leaseMillis: number
 }
 
+export interface Claim {
+  readonly jobs: ReadonlyArray<Leased>
+  /** Whether the first job in line must run alone, and so waits for this worker or another to be idle. */
+  readonly needsIdle: boolean
+}
+
 const smallPayloadBytes = 16_384
 
-type ClaimRow = [
+const columns = `id, attempts, tries, CASE WHEN octet_length(payload) <= ${smallPayloadBytes} THEN payload END, crashes,
+  queue, rank, run_at, name, first_due_at, first_failed_at, declined_at, trace, request_id, error, interrupted_at`
+
+type Row = [
   id: number,
-  name: string,
-  smallPayload: string | null,
   attempts: number,
   tries: number | null,
+  smallPayload: string | null,
+  crashes: number | null,
+  queue: string,
   rank: number,
   runAt: number,
+  name: string,
   firstDueAt: number,
   firstFailedAt: number | null,
+  declinedAt: number | null,
   trace: string | null,
-  error: string | null
+  requestId: string | null,
+  error: string | null,
+  interruptedAt: number | null
 ]
 
 /**
  * A claim spends a try, and a worker that dies cannot tell which of its reserve it had started. So the reserve only
  * takes jobs that have spent no try and have another left: that costs a job one try at most, and never its last.
  */
-const mayWaitInReserve = ([, , smallPayload, attempts, tries]: ClaimRow): boolean =>
+const mayWaitInReserve = ([, attempts, tries, smallPayload]: Row): boolean =>
   attempts === 0 && tries !== 1 && smallPayload !== null
 
-/** Inside a transaction: leases the first jobs of a queue. A bare `LIMIT ?` would make SQLite prepare anew each time. */
-export const claim = (store: Store, request: Claim): Stored<ReadonlyArray<Leased>> =>
-  Effect.gen(function* () {
-    const { queue, after, free, lease } = request
-    const found = yield* store.values<ClaimRow>(
-      `SELECT id, name, CASE WHEN octet_length(payload) <= ${smallPayloadBytes} THEN payload END,
-        attempts, tries, rank, run_at, first_due_at, first_failed_at, trace, error
-      FROM keelson_jobs
-      WHERE state = 'waiting' AND queue = ? AND ${after ? "rank = ? AND (run_at, id) > (?, ?)" : "rank <= ?"}
-      ORDER BY rank, run_at, id LIMIT ? + 0 ${store.skipLocked}`,
-      [queue, ...(after ? [after.rank, after.runAt, after.id] : [request.maxRank]), free + request.ahead]
-    )
-    const end = found.findIndex((row, index) => index >= free && !mayWaitInReserve(row))
-    const rows = end === -1 ? found : found.slice(0, end)
-    if (rows.length === 0) return []
+/**
+ * Nobody knows which of a dead worker's jobs killed it. One death is usually no job's fault, so they carry on side by
+ * side. After a second, or with one try left, each runs alone, and only the guilty one dies again.
+ */
+const mustRunAlone = ([, attempts, tries, , crashes]: Row): boolean => {
+  const triesLeft = (tries ?? Infinity) - attempts
+  return crashes !== null && triesLeft > 0 && (crashes > 1 || triesLeft === 1)
+}
 
-    const now = Math.floor(yield* Clock.currentTimeMillis)
+/** Deals the rows of several queues out in rounds, one from each queue in a round. */
+const inRounds = (rows: ReadonlyArray<Row>, queues: ReadonlyArray<string>): ReadonlyArray<Row> => {
+  const nextPlace = new Map(queues.map((queue, index) => [queue, index]))
+  const placed = rows
+    .toSorted((a, b) => a[6] - b[6] || a[7] - b[7] || a[0] - b[0])
+    .map((row) => {
+      const place = nextPlace.get(row[5]) ?? 0
+      nextPlace.set(row[5], place + queues.length)
+      return { place, row }
+    })
+  return placed.sort((a, b) => a.place - b.place).map(({ row }) => row)
+}
+
+/** Locks the first waiting jobs. A bare parameter after LIMIT would make SQLite prepare the statement anew each time. */
+const firstInLine = (store: Store, request: ClaimRequest): Stored<ReadonlyArray<Row>> => {
+  const { queues, after, maxRank } = request
+  const count = request.free + request.ahead
+  const clauses = (queue: string): string =>
+    `state = 'waiting' AND queue = ${queue} AND ${isNotPaused(queue)}
+    AND ${after ? "rank = $3 AND (run_at, id) > ($4, $5)" : "rank <= $3"}
+    ORDER BY rank, run_at, id LIMIT $2 + 0 ${store.skipLocked}`
+  const from = after ? [after.rank, after.runAt, after.id] : [maxRank]
+  if (queues.length === 1) {
+    return store.values(`SELECT ${columns} FROM keelson_jobs WHERE ${clauses("$1")}`, [queues[0], count, ...from])
+  }
+  const params = [store.list(queues), Math.ceil(count / queues.length), ...from]
+  return Effect.map(store.values<Row>(store.selectForEach(columns, clauses("given.value")), params), (rows) =>
+    inRounds(rows, queues).slice(0, count)
+  )
+}
+
+const takeable = (found: ReadonlyArray<Row>, { free, idle }: ClaimRequest): ReadonlyArray<Row> => {
+  const end = found.findIndex((row, index) => mustRunAlone(row) || (index >= free && !mayWaitInReserve(row)))
+  return end === -1 ? found : found.slice(0, end === 0 && idle ? 1 : end)
+}
+
+const largePayloads = (store: Store, rows: ReadonlyArray<Row>): Stored<ReadonlyArray<[number, string]>> => {
+  const ids = rows.filter((row) => row[3] === null).map((row) => row[0])
+  if (ids.length === 0) return Effect.succeed([])
+  return store.values(`SELECT id, payload FROM keelson_jobs WHERE id ${store.inList(1)}`, [store.list(ids)])
+}
+
+/** Inside a transaction: leases the first jobs of some queues. */
+export const claim = (store: Store, request: ClaimRequest): Stored<Claim> =>
+  Effect.gen(function* () {
+    const { lease } = request
+    const found = yield* firstInLine(store, request)
+    const rows = takeable(found, request)
+    if (rows.length === 0) return { jobs: [], needsIdle: found.length > 0 }
+
+    const payloads = new Map(yield* largePayloads(store, rows))
+    const now = yield* currentMillis
     const leaseUntil = now + request.leaseMillis
-    yield* store.execute(
-      `UPDATE keelson_jobs SET state = 'running', attempts = attempts + 1, lease = ?, lease_until = ?, started_at = ?
-      WHERE id ${store.inList}`,
+    yield* store.enqueue(
+      `UPDATE keelson_jobs
+      SET state = 'running', attempts = attempts + 1, lease = $1, lease_until = $2, started_at = $3, progress = NULL
+      WHERE id ${store.inList(4)}`,
       [lease, leaseUntil, now, store.list(rows.map((row) => row[0]))]
     )
-    const large = rows.filter((row) => row[2] === null).map((row) => row[0])
-    const payloads = new Map(
-      large.length === 0
-        ? []
-        : yield* store.values<[number, string]>(`SELECT id, payload FROM keelson_jobs WHERE id ${store.inList}`, [
-            store.list(large)
-          ])
-    )
-    return rows.map(([id, name, payload, attempts, tries, rank, runAt, firstDueAt, firstFailedAt, trace, error]) => ({
-      id,
-      name,
-      queue,
-      payload: payload ?? payloads.get(id) ?? "",
-      attempt: attempts + 1,
-      tries: tries ?? Infinity,
-      lease,
-      leaseUntil,
-      rank,
-      runAt,
-      firstDueAt,
-      firstFailedAt,
-      trace,
-      error
-    }))
+    const jobs = rows.map((row): Leased => {
+      const [
+        id,
+        attempts,
+        tries,
+        payload,
+        ,
+        queue,
+        rank,
+        runAt,
+        name,
+        firstDueAt,
+        firstFailedAt,
+        declinedAt,
+        trace,
+        requestId,
+        error,
+        interruptedAt
+      ] = row
+      return {
+        id,
+        name,
+        queue,
+        payload: payload ?? payloads.get(id) ?? "",
+        attempt: attempts + 1,
+        tries: tries ?? Infinity,
+        lease,
+        leaseUntil,
+        rank,
+        runAt,
+        firstDueAt,
+        firstFailedAt,
+        declinedAt,
+        trace,
+        requestId,
+        error,
+        runsAlone: mustRunAlone(row),
+        interrupted: interruptedAt !== null
+      }
+    })
+    return { jobs, needsIdle: false }
   })

@@ -9,6 +9,12 @@ import type { FormatVersions } from "../../database/internal.js"
  * - `lease` is the token of the claim that holds a running job. Only its bearer can renew or settle the job.
  * - `unique_key` is a hash of the name and the key. `trace` is the W3C traceparent of the pushing span.
  * - `chain` is the JSON list of the later `Step`s, and a batch's `follow_up` is one `Step`.
+ * - `crashes` counts the tries in a row that ended with their worker's death.
+ * - `declined_at` is when a worker first set the job aside, for lack of code to run it. The job is then `delayed`.
+ * - A due job with a `concurrency_key` is `blocked` until the key has room for it. `keelson_job_keys` lists the keys
+ *   that may have room, for a worker to look at.
+ * - Pushes merge into the delayed job that has their `debounce_key`, and can put it off until `debounce_until`.
+ * - `interrupted_at` is when `Queue.interrupt` was called for the job.
  *
  * Each state has partial indexes of its own, so jobs in one state never lie in the way of a search for another.
  */
@@ -65,6 +71,30 @@ export const formatWith = (idColumn: string, tuning: ReadonlyArray<string>): For
       PRIMARY KEY (slot, shard)
     )`,
     ...tuning
+  ],
+  // It only adds, so a process that is still running with format 1 can go on.
+  [
+    ...[
+      "request_id TEXT",
+      "crashes INTEGER",
+      "declined_at BIGINT",
+      "concurrency_key TEXT",
+      "concurrency_limit INTEGER",
+      "debounce_key TEXT",
+      "debounce_until BIGINT",
+      "interrupted_at BIGINT",
+      "progress DOUBLE PRECISION"
+    ].map((column) => `ALTER TABLE keelson_jobs ADD COLUMN ${column}`),
+    "CREATE INDEX keelson_jobs_delayed_by_rank ON keelson_jobs (queue, rank, run_at) WHERE state = 'delayed'",
+    `CREATE INDEX keelson_jobs_declined ON keelson_jobs (name, declined_at, id)
+      WHERE declined_at IS NOT NULL AND state = 'delayed'`,
+    "CREATE INDEX keelson_jobs_blocked ON keelson_jobs (concurrency_key, id) WHERE state = 'blocked'",
+    "CREATE INDEX keelson_jobs_blocked_by_queue ON keelson_jobs (queue, rank, run_at, id) WHERE state = 'blocked'",
+    `CREATE INDEX keelson_jobs_admitted ON keelson_jobs (concurrency_key)
+      WHERE concurrency_key IS NOT NULL AND (state = 'waiting' OR state = 'running' OR declined_at IS NOT NULL)`,
+    "CREATE UNIQUE INDEX keelson_jobs_debounced ON keelson_jobs (debounce_key) WHERE debounce_key IS NOT NULL",
+    `CREATE TABLE keelson_job_keys (id ${idColumn}, concurrency_key TEXT NOT NULL)`,
+    "CREATE TABLE keelson_job_pauses (queue TEXT PRIMARY KEY)"
   ]
 ]
 
@@ -76,4 +106,7 @@ export interface Step {
   readonly tries: number | null
   readonly payload: string
   readonly trace: string | null
+  readonly requestId?: string | undefined
+  readonly concurrencyKey?: string | undefined
+  readonly concurrencyLimit?: number | undefined
 }

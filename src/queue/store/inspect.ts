@@ -7,6 +7,10 @@ export type State = "waiting" | "delayed" | "running" | "failed"
 
 export const states: ReadonlyArray<State> = ["waiting", "delayed", "running", "failed"]
 
+/** To the outside, a job that is blocked by its concurrency key is simply waiting. */
+const storedAs = <S extends State>(state: S): ReadonlyArray<S | "blocked"> =>
+  state === "waiting" ? [state, "blocked"] : [state]
+
 export interface StoredJob {
   readonly id: number
   readonly name: string
@@ -20,6 +24,8 @@ export interface StoredJob {
   readonly tries: number
   /** That of the last try that failed. */
   readonly error: Option.Option<string>
+  /** What its current or last try has given to `Job.progress`. */
+  readonly progress: Option.Option<number>
   readonly batchId: Option.Option<number>
   readonly pushedAt: Date
   /** When its next or current try is due. None once it has failed. */
@@ -35,7 +41,9 @@ export interface CursorPage<A> {
   readonly nextCursor: string | null
 }
 
-interface JobRow extends Pick<StoredJob, "id" | "name" | "queue" | "state" | "attempts"> {
+interface JobRow extends Pick<StoredJob, "id" | "name" | "queue" | "attempts"> {
+  readonly state: State | "blocked"
+  readonly progress: number | null
   readonly rank: number
   readonly payload: string
   readonly tries: number | null
@@ -46,19 +54,20 @@ interface JobRow extends Pick<StoredJob, "id" | "name" | "queue" | "state" | "at
   readonly started_at: number | null
 }
 
-const select = `SELECT id, name, queue, state, attempts, rank, payload, tries, error, batch_id, pushed_at, run_at, started_at
-  FROM keelson_jobs`
+const select = `SELECT id, name, queue, state, attempts, rank, payload, tries, error, batch_id, pushed_at, run_at,
+  started_at, progress FROM keelson_jobs`
 
 const toJob = (row: JobRow): StoredJob => ({
   id: row.id,
   name: row.name,
   queue: row.queue,
-  state: row.state,
+  state: row.state === "blocked" ? "waiting" : row.state,
   priority: 0 - row.rank,
   payload: Option.getOrElse(Option.liftThrowable(parsePayload)(row.payload), () => row.payload),
   attempts: row.attempts,
   tries: row.tries ?? Infinity,
   error: Option.fromNullable(row.error),
+  progress: Option.fromNullable(row.progress),
   batchId: Option.fromNullable(row.batch_id),
   pushedAt: new Date(row.pushed_at),
   dueAt: optionalDate(row.state === "failed" ? null : row.run_at),
@@ -67,7 +76,9 @@ const toJob = (row: JobRow): StoredJob => ({
 })
 
 export const findJob = (store: Store, id: number): Stored<Option.Option<StoredJob>> =>
-  Effect.map(store.rows<JobRow>(`${select} WHERE id = ?`, [id]), ([row]) => Option.map(Option.fromNullable(row), toJob))
+  Effect.map(store.rows<JobRow>(`${select} WHERE id = $1`, [id]), ([row]) =>
+    Option.map(Option.fromNullable(row), toJob)
+  )
 
 /** A cursor is the place of a page's last row. */
 type Place = Pick<JobRow, "queue" | "rank" | "run_at" | "id">
@@ -92,10 +103,14 @@ export const listJobs = (
   const keys = state === "waiting" && queue === undefined ? (["queue", ...inQueue] as const) : inQueue
   const [beyond, direction] = state === "failed" ? ["<", "DESC"] : [">", "ASC"]
   const place = cursor ? fromCursor(cursor) : undefined
-  const text = `${select} WHERE state = '${state}' ${queue === undefined ? "" : "AND queue = ?"}
-    ${place === undefined ? "" : `AND (${keys.join(", ")}) ${beyond} (${keys.map(() => "?").join(", ")})`}
-    ORDER BY ${keys.map((key) => `${key} ${direction}`).join(", ")} LIMIT ?`
-  const params = [...(queue === undefined ? [] : [queue]), ...(place ? keys.map((key) => place[key]) : []), limit + 1]
+  const params = [limit + 1, ...(place ? keys.map((key) => place[key]) : []), ...(queue === undefined ? [] : [queue])]
+  const conditions = `${queue === undefined ? "" : `AND queue = $${params.length}`}
+    ${place === undefined ? "" : `AND (${keys.join(", ")}) ${beyond} (${keys.map((_, i) => `$${i + 2}`).join(", ")})`}`
+  const page = `ORDER BY ${keys.map((key) => `${key} ${direction}`).join(", ")} LIMIT $1`
+  const parts = storedAs(state).map(
+    (stored) => `SELECT * FROM (${select} WHERE state = '${stored}' ${conditions} ${page}) AS ${stored}_jobs`
+  )
+  const text = `${parts.join(" UNION ALL ")} ${page}`
   return Effect.map(store.reading(store.rows<JobRow>(text, params)), (rows) => {
     const last = rows.length > limit ? rows[limit - 1] : undefined
     return { data: rows.slice(0, limit).map(toJob), nextCursor: last === undefined ? null : toCursor(last) }
@@ -103,14 +118,11 @@ export const listJobs = (
 }
 
 export const size = (store: Store, queue: string | undefined): Stored<number> => {
-  const unfinished = states.filter((state) => state !== "failed")
-  const count = (state: State): string =>
-    `(SELECT count(*) FROM keelson_jobs WHERE state = '${state}' ${queue === undefined ? "" : "AND queue = ?"})`
+  const unfinished = ["waiting", "blocked", "delayed", "running"]
+  const count = (state: string): string =>
+    `(SELECT count(*) FROM keelson_jobs WHERE state = '${state}' ${queue === undefined ? "" : "AND queue = $1"})`
   return store
-    .values<[number]>(
-      `SELECT ${unfinished.map(count).join(" + ")}`,
-      queue === undefined ? [] : unfinished.map(() => queue)
-    )
+    .values<[number]>(`SELECT ${unfinished.map(count).join(" + ")}`, queue === undefined ? [] : [queue])
     .pipe(Effect.map((rows) => rows[0]?.[0] ?? 0))
 }
 
@@ -120,25 +132,27 @@ export interface Counts extends Readonly<Record<State, number>> {
   readonly capped: ReadonlyArray<State>
 }
 
+/** The number of each queue's jobs in a stored state, counted up to `limit`. */
+const countsIn = (store: Store, state: State | "blocked", limit: number): Stored<ReadonlyArray<[string, number]>> =>
+  state === "running"
+    ? store.values("SELECT queue, count(*) FROM keelson_jobs WHERE state = 'running' GROUP BY queue")
+    : store.values(
+        `${queuesWith(state)} SELECT q, (SELECT count(*) FROM (
+          SELECT 1 FROM keelson_jobs WHERE state = '${state}' AND queue = q
+          ORDER BY ${state === "waiting" || state === "blocked" ? "rank" : "run_at"} LIMIT $1
+        ) AS jobs) FROM queues WHERE q IS NOT NULL`,
+        [limit]
+      )
+
 export const countJobs = (store: Store, cap: number): Stored<ReadonlyArray<Counts>> =>
   Effect.gen(function* () {
     const queues = new Map<string, Record<State, number> & { queue: string; capped: Array<State> }>()
     for (const state of states) {
-      const rows = yield* state === "running"
-        ? store.values<[string, number]>(
-            "SELECT queue, count(*) FROM keelson_jobs WHERE state = 'running' GROUP BY queue"
-          )
-        : store.values<[string, number]>(
-            `${queuesWith(state)} SELECT q, (SELECT count(*) FROM (
-              SELECT 1 FROM keelson_jobs WHERE state = '${state}' AND queue = q
-              ORDER BY ${state === "waiting" ? "rank" : "run_at"} LIMIT ?
-            ) AS jobs) FROM queues WHERE q IS NOT NULL`,
-            [cap + 1]
-          )
-      for (const [queue, count] of rows) {
+      const rows = yield* Effect.forEach(storedAs(state), (stored) => countsIn(store, stored, cap + 1))
+      for (const [queue, count] of rows.flat()) {
         const counts = queues.get(queue) ?? { queue, waiting: 0, delayed: 0, running: 0, failed: 0, capped: [] }
-        counts[state] = Math.min(count, cap)
-        if (count > cap) counts.capped.push(state)
+        if (counts[state] + count > cap && !counts.capped.includes(state)) counts.capped.push(state)
+        counts[state] = Math.min(counts[state] + count, cap)
         queues.set(queue, counts)
       }
     }

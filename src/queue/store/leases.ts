@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto"
-import { Clock, Effect } from "effect"
+import { Effect } from "effect"
+import { currentMillis } from "../../base/time.js"
 import { workerLost } from "../errors.js"
 import type { Leased } from "./claim.js"
 import type { Store, Stored } from "./store.js"
@@ -17,11 +18,11 @@ export const leasesOf = (jobs: Iterable<Leased>): ReadonlyArray<string> => [
 /** Extends leases, without waiting for any row, and gives the jobs that are no longer held. */
 export const renew = (store: Store, jobs: ReadonlyArray<Leased>, leaseMillis: number): Stored<ReadonlyArray<Leased>> =>
   Effect.gen(function* () {
-    const held = `FROM keelson_jobs WHERE id ${store.inList} AND lease ${store.inList}`
+    const held = `FROM keelson_jobs WHERE id ${store.inList(1)} AND lease ${store.inList(2)}`
     const params = [store.list(jobs.map((job) => job.id)), store.list(leasesOf(jobs))]
-    yield* store.execute(
-      `UPDATE keelson_jobs SET lease_until = ? WHERE id IN (SELECT id ${held} ${store.skipLocked})`,
-      [Math.floor(yield* Clock.currentTimeMillis) + leaseMillis, ...params]
+    yield* store.enqueue(
+      `UPDATE keelson_jobs SET lease_until = $3 WHERE id IN (SELECT id ${held} ${store.skipChanging})`,
+      [...params, (yield* currentMillis) + leaseMillis]
     )
     const leases = new Map(yield* store.values<[number, string]>(`SELECT id, lease ${held}`, params))
     return jobs.filter((job) => leases.get(job.id) !== job.lease)
@@ -32,21 +33,25 @@ export const takeOver = (store: Store, now: number, ownLeases: ReadonlyArray<str
   store
     .execute(
       `UPDATE keelson_jobs
-      SET state = 'waiting', lease = NULL, lease_until = NULL, error = ?, first_failed_at = coalesce(first_failed_at, ?)
+      SET state = 'waiting', lease = NULL, lease_until = NULL, error = $1,
+        first_failed_at = coalesce(first_failed_at, $2), crashes = coalesce(crashes, 0) + 1
       WHERE id IN (
-        SELECT id FROM keelson_jobs WHERE state = 'running' AND lease_until <= ? AND lease ${store.notInList}
+        SELECT id FROM keelson_jobs WHERE state = 'running' AND lease_until <= $2 AND lease ${store.notInList(3)}
         ORDER BY lease_until LIMIT 1000 ${store.skipLocked}
       )`,
-      [workerLost, now, now, store.list(ownLeases)]
+      [workerLost, now, store.list(ownLeases)]
     )
-    .pipe(Effect.tap((count) => (count > 0 ? store.wake : Effect.void)))
+    .pipe(
+      Effect.tap((count) => (count > 0 ? store.wake : Effect.void)),
+      store.writing
+    )
 
 /** Undoes a claim that seemed to fail, in case it did commit. None of its jobs was started. */
 export const unclaim = (store: Store, lease: string): Stored<unknown> =>
   store
     .execute(
       `UPDATE keelson_jobs SET state = 'waiting', lease = NULL, lease_until = NULL, attempts = attempts - 1
-      WHERE id IN (SELECT id FROM keelson_jobs WHERE state = 'running' AND lease = ? ${store.skipLocked})`,
+      WHERE id IN (SELECT id FROM keelson_jobs WHERE state = 'running' AND lease = $1 ${store.skipLocked})`,
       [lease]
     )
     .pipe(

@@ -9,15 +9,17 @@ import type { Step } from "./format.js"
 
 export type Stored<A> = Effect.Effect<A, DatabaseError>
 
-/** The queue's tables. Statements write their parameters as `?`, and never hold a value in their text. */
+/** The queue's tables. No statement holds a value in its text. */
 export interface Store extends QueueDialect {
   readonly engine: Engine
   readonly rows: <A>(text: string, params?: Params) => Stored<ReadonlyArray<A>>
   readonly values: <A extends Params>(text: string, params?: Params) => Stored<ReadonlyArray<A>>
   readonly execute: (text: string, params?: Params) => Stored<number>
-  /** Follow a column to test it against the one parameter `list(values)`. */
-  readonly inList: string
-  readonly notInList: string
+  /** Runs a write whose result is not needed. In a transaction it travels with the next statement. */
+  readonly enqueue: (text: string, params?: Params) => Stored<unknown>
+  /** These follow a column, to test it against `list(values)` in the parameter at a position. */
+  readonly inList: (position: number) => string
+  readonly notInList: (position: number) => string
   readonly list: (values: Params) => unknown
   /** Runs statements in the open transaction, or else in one of the queue's own. */
   readonly writing: <A>(effect: Stored<A>) => Stored<A>
@@ -32,17 +34,9 @@ export interface Store extends QueueDialect {
 export const topic = "keelson_jobs"
 
 export const makeStore = (engine: Engine, leaseMillis: number): Effect.Effect<Store, SqlError> => {
-  const dialect = { sqlite, postgres }[engine.dialect.name]
-  const compiled = new Map<string, string>()
-  const compile = (text: string): string => {
-    let position = 0
-    const result = compiled.get(text) ?? text.replaceAll("?", () => engine.dialect.placeholder(++position))
-    compiled.set(text, result)
-    return result
-  }
+  const dialect = engine.pick({ sqlite, postgres })
   const idleMillis = String(Math.min(Math.max(Math.ceil(leaseMillis / 2), 1000), 60_000))
-  const preamble =
-    dialect.preamble === undefined ? Effect.void : engine.execute(compile(dialect.preamble), [idleMillis])
+  const preamble = dialect.preamble === undefined ? Effect.void : engine.enqueue(dialect.preamble, [idleMillis])
   const writing = <A>(effect: Stored<A>): Stored<A> =>
     Effect.withFiberRuntime((fiber) =>
       transactionOf(fiber) === undefined ? engine.transaction(Effect.zipRight(preamble, effect)) : effect
@@ -50,12 +44,13 @@ export const makeStore = (engine: Engine, leaseMillis: number): Effect.Effect<St
   return Effect.as(ensureFormat(engine, "queue", dialect.format), {
     ...dialect,
     engine,
-    rows: (text, params) => engine.rows(compile(text), params),
+    rows: engine.rows,
     // The caller names the shape of its own statement's rows.
-    values: <A>(text: string, params?: Params) => engine.values(compile(text), params) as Stored<ReadonlyArray<A>>,
-    execute: (text, params) => engine.execute(compile(text), params),
-    inList: engine.dialect.inList("?"),
-    notInList: engine.dialect.inList("?", true),
+    values: engine.values as Store["values"],
+    execute: engine.execute,
+    enqueue: engine.enqueue,
+    inList: (position) => engine.dialect.inList(`$${position}`),
+    notInList: (position) => engine.dialect.inList(`$${position}`, true),
     list: engine.dialect.list,
     writing,
     reading: dialect.preamble === undefined ? (effect) => effect : writing,
@@ -65,7 +60,9 @@ export const makeStore = (engine: Engine, leaseMillis: number): Effect.Effect<St
 }
 
 /** A subquery `queues (q)` of the queues that have a job in a state, at one index lookup each. It ends with a null. */
-export const queuesWith = (state: "waiting" | "delayed" | "failed"): string => `WITH RECURSIVE queues (q) AS (
+export const queuesWith = (
+  state: "waiting" | "blocked" | "delayed" | "failed"
+): string => `WITH RECURSIVE queues (q) AS (
   SELECT (SELECT queue FROM keelson_jobs WHERE state = '${state}' ORDER BY queue LIMIT 1)
   UNION ALL
   SELECT (SELECT queue FROM keelson_jobs WHERE state = '${state}' AND queue > q ORDER BY queue LIMIT 1)

@@ -20,8 +20,8 @@ export const countEndings = (store: Store, now: number, succeeded: number, faile
   const bucket = Math.floor(now / bucketMillis)
   const sum = (column: string): string =>
     `${column} = excluded.${column} + CASE WHEN old.bucket = excluded.bucket THEN old.${column} ELSE 0 END`
-  return store.execute(
-    `INSERT INTO keelson_job_throughput AS old (slot, shard, bucket, succeeded, failed) VALUES (?, ?, ?, ?, ?)
+  return store.enqueue(
+    `INSERT INTO keelson_job_throughput AS old (slot, shard, bucket, succeeded, failed) VALUES ($1, $2, $3, $4, $5)
     ON CONFLICT (slot, shard) DO UPDATE SET ${sum("succeeded")}, ${sum("failed")}, bucket = excluded.bucket`,
     [bucket % slots, shard, bucket, succeeded, failed]
   )
@@ -39,7 +39,7 @@ export const readThroughput = (
     const first = start / bucketMillis
     const wanted = Array.from({ length: (count * millis) / bucketMillis }, (_, index) => (first + index) % slots)
     const rows = yield* store.values<[number, number, number]>(
-      `SELECT bucket, succeeded, failed FROM keelson_job_throughput WHERE slot ${store.inList}`,
+      `SELECT bucket, succeeded, failed FROM keelson_job_throughput WHERE slot ${store.inList(1)}`,
       [store.list(wanted)]
     )
     const series = Array.from({ length: count }, (_, i) => ({

@@ -5,7 +5,7 @@ import type { Run } from "../Job.js"
 import type { QueueState } from "../state.js"
 import type { Leased } from "../store/claim.js"
 import { renew } from "../store/leases.js"
-import { released } from "../store/settle.js"
+import { type Outcome, released } from "../store/settle.js"
 import type { Stored } from "../store/store.js"
 import { Claimer } from "./claimer.js"
 import { HeldJobs } from "./heldJobs.js"
@@ -18,7 +18,10 @@ export interface Claimed extends Run {
   readonly leased: Leased
 }
 
-/** `lost` means that the lease had ended, or that the job had been processed already, and nothing was recorded. */
+/**
+ * `lost` means that the lease had ended, or that the job had been processed already, and nothing was recorded. A job
+ * that is set aside for other code counts as `snoozed`.
+ */
 export type Processed = "succeeded" | "retried" | "snoozed" | "failed" | "lost"
 
 const refuseInTransaction = (name: string): Effect.Effect<void> =>
@@ -41,34 +44,35 @@ const popWith = (claimer: Claimer): Stored<Option.Option<Claimed>> =>
 export const pop = (state: QueueState, choice: QueueChoice): Stored<Option.Option<Claimed>> =>
   Effect.flatMap(refuseInTransaction("pop"), () => popWith(claimerFor(state, choice)))
 
-const run = (state: QueueState, job: Leased): Stored<Processed> =>
+const run = (state: QueueState, job: Leased): Stored<Outcome> =>
   Effect.uninterruptibleMask((restore) =>
     Effect.gen(function* () {
       const held = new HeldJobs(state)
       held.add([job])
-      yield* Effect.forkScoped(Effect.interruptible(held.heartbeat()))
+      yield* Effect.forkScoped(Effect.interruptible(held.lookAfter()))
       const running = yield* Effect.fork(Effect.interruptible(held.attempt(job)))
       yield* Effect.exit(restore(Fiber.await(running)))
       const exit = yield* Fiber.interrupt(running)
       held.end(job, Exit.isSuccess(exit) ? exit.value : released)
       const [recorded] = yield* held.settle()
-      return recorded === undefined || recorded.outcome._tag === "released" ? "lost" : recorded.outcome._tag
+      return recorded?.outcome ?? released
     }).pipe(Effect.scoped)
   )
 
 export const process = (state: QueueState, claimed: Claimed): Stored<Processed> =>
   refuseInTransaction("process").pipe(
     Effect.zipRight(renew(state.store, [claimed.leased], state.leaseMillis)),
-    Effect.flatMap((lost) => (lost.length > 0 ? Effect.succeed("lost" as const) : run(state, claimed.leased)))
+    Effect.flatMap((lost) => (lost.length > 0 ? Effect.succeed(released) : run(state, claimed.leased))),
+    Effect.map(({ _tag }) => (_tag === "released" ? "lost" : _tag === "declined" ? "snoozed" : _tag))
   )
 
 export const runPending = (state: QueueState, choice: QueueChoice): Stored<number> =>
   Effect.gen(function* () {
     yield* refuseInTransaction("runPending")
     const claimer = claimerFor(state, choice)
-    for (let count = 0; ; count++) {
+    for (let count = 0; ; ) {
       const claimed = yield* popWith(claimer)
       if (Option.isNone(claimed)) return count
-      yield* run(state, claimed.value.leased)
+      if ((yield* run(state, claimed.value.leased))._tag !== "declined") count++
     }
   })

@@ -1,11 +1,12 @@
 import { Clock, Effect } from "effect"
-import { maxInteger } from "../../base/checks.js"
-import { realSleep } from "../../base/realTime.js"
 import type { QueueState } from "../state.js"
-import { claim, type Leased, promote, type Survey, survey } from "../store/claim.js"
-import { newLease, takeOver, unclaim } from "../store/leases.js"
+import { type Claim, claim, type Leased } from "../store/claim.js"
+import { newLease, unclaim } from "../store/leases.js"
 import { withinRate } from "../store/rates.js"
 import type { Stored } from "../store/store.js"
+import { type Survey, survey } from "../store/survey.js"
+import { inOrder, type Turn, Turns } from "./turns.js"
+import { Upkeep } from "./upkeep.js"
 
 export interface Wanted {
   readonly free: number
@@ -16,8 +17,8 @@ export interface Wanted {
 
 export interface Found {
   readonly jobs: ReadonlyArray<Leased>
-  /** With no jobs: whether some are due, but held back by a rate limit or by another transaction. */
-  readonly heldBack: "rate" | "lock" | undefined
+  /** With no jobs: whether some are due, but wait for a rate limit, for another transaction, or for an idle worker. */
+  readonly heldBack: "rate" | "lock" | "busy" | undefined
   /** With no jobs: the time at which there may be some, though nothing signals it. */
   readonly nextAt: number
 }
@@ -25,21 +26,29 @@ export interface Found {
 /** How long a busy worker stays with one queue and priority before it looks at the others again. */
 const streakMillis = 50
 
-/** Decides which queue a worker's next jobs come from, and does the upkeep that makes jobs claimable. */
+/** Decides which queues a worker's next jobs come from, and claims them. */
 export class Claimer {
+  private readonly upkeep: Upkeep
   private streak: { readonly last: Leased; readonly until: number } | undefined
+  private turns: Turns | undefined
+  /** The lease of a claim whose commit may have gone unanswered. */
   private doubtfulLease: string | undefined
-  private noTakeoverUntil = 0
+  private wasCutOff = false
 
   constructor(
     private readonly state: QueueState,
     private readonly queues: ReadonlyArray<string> | undefined
-  ) {}
+  ) {
+    this.upkeep = new Upkeep(state, queues)
+  }
 
   next(wanted: Wanted): Stored<Found> {
     return Effect.gen(this, function* () {
       yield* this.resolveDoubt()
-      const found = (yield* this.continueStreak(wanted)) ?? (yield* this.search(wanted))
+      const found =
+        (yield* this.continueStreak(wanted)) ??
+        (this.turns?.reusable ? yield* this.takeTurn(this.turns, wanted) : undefined) ??
+        (yield* this.search(wanted))
       this.doubtfulLease = undefined
       return found
     })
@@ -53,24 +62,22 @@ export class Claimer {
     })
   }
 
-  /** Other workers could not renew their leases during the outage either, so they get the time for a heartbeat. */
-  afterOutage(now: number): void {
-    this.noTakeoverUntil = now + this.state.leaseMillis / 3
+  noteOutage(): void {
+    this.wasCutOff = true
     this.streak = undefined
+    this.turns = undefined
   }
 
-  private take(
-    queue: string,
-    maxRank: number,
-    after: Leased | undefined,
-    wanted: Wanted
-  ): Stored<ReadonlyArray<Leased>> {
+  private take({ queues, maxRank }: Turn, after: Leased | undefined, wanted: Wanted): Stored<Claim> {
     const { store, rates, leaseMillis } = this.state
     const lease = newLease()
-    const claimUpTo = (free: number, ahead: number): Stored<ReadonlyArray<Leased>> =>
-      Effect.tap(claim(store, { queue, maxRank, after, free, ahead, lease, leaseMillis }), (jobs) => {
-        if (jobs.length > 0) this.doubtfulLease = lease
+    const idle = wanted.ownLeases.length === 0
+    const claimUpTo = (free: number, ahead: number): Stored<Claim> =>
+      Effect.map(claim(store, { queues, maxRank, after, free, ahead, idle, lease, leaseMillis }), (claimed) => {
+        if (claimed.jobs.length > 0) this.doubtfulLease = lease
+        return claimed
       })
+    const [queue = ""] = queues
     const rate = rates.get(queue)
     return store.writing(
       rate === undefined
@@ -83,65 +90,79 @@ export class Claimer {
     const { streak } = this
     this.streak = undefined
     if (streak === undefined || wanted.ahead === 0 || performance.now() > streak.until) return Effect.succeed(undefined)
-    return Effect.map(this.take(streak.last.queue, streak.last.rank, streak.last, wanted), (jobs) =>
-      this.served(jobs, streak.until)
+    const { last, until } = streak
+    return Effect.map(this.take({ queues: [last.queue], maxRank: last.rank }, last, wanted), (claimed) =>
+      this.served(claimed.jobs, until)
     )
   }
 
-  private served(jobs: ReadonlyArray<Leased>, until: number): Found | undefined {
+  private served(jobs: ReadonlyArray<Leased>, streakUntil: number): Found | undefined {
     const last = jobs.at(-1)
     if (last === undefined) return undefined
-    this.streak = { last, until }
-    this.state.lastServed.set(last.queue, performance.now())
+    this.streak = { last, until: streakUntil }
+    const now = performance.now()
+    for (const { queue } of jobs) this.state.lastServed.set(queue, now)
     return { jobs, heldBack: undefined, nextAt: Infinity }
   }
 
-  private search(wanted: Wanted): Stored<Found> {
-    const { store } = this.state
+  /** Claims from the first queues in turn that have a job to give. */
+  private takeTurn(turns: Turns, wanted: Wanted): Stored<Found | undefined> {
     return Effect.gen(this, function* () {
-      let seen = yield* survey(store, wanted.ownLeases)
-      const now = Math.floor(yield* Clock.currentTimeMillis)
-      const expired = Math.max(seen.nextExpiry, this.noTakeoverUntil) <= now
-      if (expired) yield* Effect.zipRight(this.letHoldersRenew(), takeOver(store, now, wanted.ownLeases))
-      if (seen.nextDue <= now) yield* promote(store, now)
-      if (expired || seen.nextDue <= now) seen = yield* survey(store, wanted.ownLeases)
-
-      const heads = this.inOrder(seen.heads)
-      const closedUntil = (queue: string): number => this.state.rates.get(queue)?.closedUntil ?? -Infinity
-      const open = heads.filter(({ queue }) => closedUntil(queue) <= now)
-      for (const [index, { queue }] of open.entries()) {
-        const maxRank = this.queues === undefined ? (open[index + 1]?.rank ?? maxInteger) : maxInteger
-        const jobs = yield* this.take(queue, maxRank, undefined, wanted)
-        const found = this.served(jobs, performance.now() + streakMillis)
+      const count = wanted.free + wanted.ahead
+      for (let turn = turns.next(count); turn !== undefined; turn = turns.next(count)) {
+        const { jobs, needsIdle } = yield* this.take(turn, undefined, wanted)
+        if (needsIdle) return { jobs, heldBack: "busy", nextAt: Infinity } satisfies Found
+        turns.end(turn, new Set(jobs.map(({ queue }) => queue)))
+        const found = this.served(jobs, turn.queues.length === 1 ? performance.now() + streakMillis : 0)
         if (found !== undefined) return found
       }
+      return undefined
+    })
+  }
+
+  /** Most searches need no upkeep, and then survey and claim in one transaction. */
+  private search(wanted: Wanted): Stored<Found> {
+    const { store } = this.state
+    const { ownLeases } = wanted
+    return Effect.gen(this, function* () {
+      const first = yield* store.reading(
+        Effect.gen(this, function* () {
+          const seen = yield* survey(store, ownLeases)
+          const now = Math.floor(yield* Clock.currentTimeMillis)
+          if (this.wasCutOff) this.upkeep.afterOutage(now)
+          this.wasCutOff = false
+          return {
+            seen,
+            now,
+            found: this.upkeep.isNeeded(seen, now) ? undefined : yield* this.serve(seen, now, wanted)
+          }
+        })
+      )
+      if (first.found !== undefined) return first.found
+      yield* this.upkeep.run(first.seen, first.now, ownLeases, wanted.free + wanted.ahead)
+      return yield* store.reading(
+        Effect.flatMap(survey(store, ownLeases), (seen) => this.serve(seen, first.now, wanted))
+      )
+    })
+  }
+
+  private serve(seen: Survey, now: number, wanted: Wanted): Stored<Found> {
+    const { state } = this
+    if (state.lastServed.size > seen.heads.length + 1000) state.lastServed.clear()
+    const heads = inOrder(state, this.queues, seen.heads)
+    const closedUntil = (queue: string): number => state.rates.get(queue)?.closedUntil ?? -Infinity
+    const open = heads.filter(({ queue }) => closedUntil(queue) <= now)
+    this.turns = new Turns(state, this.queues !== undefined, open)
+    return Effect.map(this.takeTurn(this.turns, wanted), (found): Found => {
+      if (found !== undefined) return found
       const reopenings = heads.map(({ queue }) => closedUntil(queue)).filter((time) => time > now)
-      const upkeep = [seen.nextDue, Math.max(seen.nextExpiry, this.noTakeoverUntil)]
-      const locked = reopenings.length < heads.length || upkeep.some((time) => time <= now)
+      const dueTimes = this.upkeep.dueTimes(seen)
+      const locked = reopenings.length < heads.length || dueTimes.some((time) => time <= now)
       return {
         jobs: [],
         heldBack: locked ? "lock" : reopenings.length > 0 ? "rate" : undefined,
-        nextAt: Math.min(...reopenings, ...upkeep.filter((time) => time > now))
-      } satisfies Found
-    }).pipe(store.reading)
-  }
-
-  /** Chosen queues go in the order given. Otherwise the highest priority goes first, and equals take turns. */
-  private inOrder(heads: Survey["heads"]): Survey["heads"] {
-    if (this.queues !== undefined) return this.queues.flatMap((name) => heads.filter(({ queue }) => queue === name))
-    const { lastServed } = this.state
-    if (lastServed.size > heads.length + 1000) lastServed.clear()
-    const served = (queue: string): number => lastServed.get(queue) ?? 0
-    return heads.toSorted((a, b) => a.rank - b.rank || served(a.queue) - served(b.queue))
-  }
-
-  /** A long transaction on SQLite holds up heartbeats too. Those that were waiting behind it go first. */
-  private letHoldersRenew(): Stored<void> {
-    return Effect.suspend(() => {
-      const start = performance.now()
-      return Effect.flatMap(this.state.store.writing(Effect.void), () =>
-        performance.now() - start > 20 ? realSleep("250 millis") : Effect.void
-      )
+        nextAt: Math.min(...reopenings, ...dueTimes.filter((time) => time > now))
+      }
     })
   }
 }

@@ -1,6 +1,9 @@
-import { Clock, type Duration, Effect, Exit, Fiber, Option, Runtime, type Scope } from "effect"
+import { type Duration, Effect, Fiber, type Scope } from "effect"
 import { checkInteger, checkMillis } from "../../base/checks.js"
-import { inRealTime, realSleep } from "../../base/realTime.js"
+import { type Fork, type Stop, withGracefulStop } from "../../base/gracefulStop.js"
+import { nextTurn, realSleep } from "../../base/realTime.js"
+import { outageWaiter } from "../../base/retry.js"
+import { currentMillis, sleepUntil } from "../../base/time.js"
 import { outsideTransaction } from "../../database/internal.js"
 import { checkQueues } from "../checks.js"
 import { measureDepth } from "../metrics.js"
@@ -32,11 +35,6 @@ export interface WorkOptions extends QueueChoice {
 /** Signals can be missed, and a claim by another worker, whose lease may end, sends none. */
 const pollMillis = 5000
 const lockedMillis = 100
-const maxPauseMillis = 2000
-const lastWordsMillis = 5000
-
-/** SQLite answers at once, so without this a backlog would keep sockets and timers from ever being served. */
-const breathe = Effect.async<void>((resume) => void setImmediate(() => resume(Effect.void)))
 
 /** One fiber settles and claims in turn. Each slot is a fiber that runs jobs for as long as the reserve has some. */
 class Worker {
@@ -50,12 +48,13 @@ class Worker {
   private reserveUntil = 0
   private jobsLeft: number
   private stopping = false
-  private failures = 0
+  /** Whether the job that was claimed last must have this worker to itself. */
+  private alone = false
 
   constructor(
     private readonly state: QueueState,
     private readonly options: WorkOptions,
-    private readonly fork: (effect: Effect.Effect<void>) => Fiber.RuntimeFiber<void>
+    private readonly fork: Fork
   ) {
     this.concurrency = checkInteger(
       "A worker's concurrency",
@@ -74,16 +73,21 @@ class Worker {
       const { store } = this.state
       const signalled = yield* store.engine.watch([topic])
       yield* Effect.forkScoped(Effect.forever(Effect.zipRight(signalled, this.woken.open)))
-      yield* Effect.forkScoped(this.held.heartbeat())
+      yield* Effect.forkScoped(this.held.lookAfter())
       const measure = Effect.ignore(measureDepth(store))
       yield* measure
       yield* Effect.forkScoped(Effect.forever(Effect.zipRight(realSleep("15 seconds"), measure)))
-      while (!(yield* Effect.catchAll(this.pass(), (error) => this.pause(error)))) yield* breathe
+      const waitOut = outageWaiter("The queue's worker")
+      const pass = waitOut(Effect.tapError(this.pass(), () => Effect.sync(() => this.noteOutage())))
+      for (let next = yield* pass; next !== "done"; next = yield* pass) {
+        // SQLite answers at once, so a backlog would otherwise leave no turn to sockets and timers.
+        yield* next?.jobs.length ? nextTurn : this.rest(next)
+      }
     })
   }
 
-  /** Settles, claims, and waits for a reason to do so again. Tells whether the worker is done. */
-  private pass(): Stored<boolean> {
+  /** Settles and claims. It gives what the claim found, if it made one. */
+  private pass(): Stored<Found | undefined | "done"> {
     return Effect.gen(this, function* () {
       this.woken.unsafeClose()
       if (this.stopping || performance.now() > this.reserveUntil) this.handBackReserve()
@@ -91,15 +95,11 @@ class Worker {
       const wasIdle = this.held.size === 0
       const ending = this.stopping || this.jobsLeft === 0
       if (ending) yield* this.claimer.resolveDoubt()
-      const free = ending || this.reserve.length > 0 ? 0 : Math.min(this.concurrency - this.slots.size, this.jobsLeft)
+      const isFull = ending || this.reserve.length > 0 || (this.alone && !wasIdle)
+      const free = isFull ? 0 : Math.min(this.concurrency - this.slots.size, this.jobsLeft)
       const found = free > 0 ? yield* this.claim(free) : undefined
-      if (this.failures > 0) yield* Effect.logInfo("The queue's worker has reached the database again")
-      this.failures = 0
-
-      if (found !== undefined && found.jobs.length > 0) return false
-      if (wasIdle && (ending || (this.options.stopWhenEmpty === true && found?.heldBack === undefined))) return true
-      yield* this.rest(found)
-      return false
+      const isEmpty = found !== undefined && found.jobs.length === 0 && found.heldBack === undefined
+      return wasIdle && (ending || (this.options.stopWhenEmpty === true && isEmpty)) ? "done" : found
     })
   }
 
@@ -110,10 +110,11 @@ class Worker {
       const { jobs } = found
       this.reserveSize.claimed(jobs.length)
       this.held.add(jobs)
+      this.alone = jobs[0]?.runsAlone === true
       this.jobsLeft -= jobs.length
       this.reserveUntil = performance.now() + reserveMillis
       // A process that was frozen during the claim may have lost these jobs already.
-      const usable = (jobs[0]?.leaseUntil ?? 0) > (yield* Clock.currentTimeMillis) && !this.stopping
+      const usable = (jobs[0]?.leaseUntil ?? 0) > (yield* currentMillis) && !this.stopping
       this.reserve = jobs.toReversed()
       if (!usable) this.handBackReserve()
       for (let slot = 0; slot < free; slot++) this.openSlot(this.reserve.pop())
@@ -129,6 +130,7 @@ class Worker {
       return Effect.flatMap(this.held.attempt(job), (outcome) => {
         const end = performance.now()
         this.held.end(job, outcome)
+        if (outcome._tag === "declined") this.jobsLeft++
         this.reserveSize.ran(end - start)
         current = this.stopping || end > this.reserveUntil ? undefined : this.reserve.pop()
         return current === undefined ? Effect.void : runFrom(current)
@@ -157,50 +159,37 @@ class Worker {
       (timer) => Effect.sync(() => clearTimeout(timer))
     )
     const nextAt = found?.nextAt ?? Infinity
-    if (nextAt === Infinity) return woken
-    const due = Effect.flatMap(Clock.currentTimeMillis, (now) =>
-      nextAt > now ? Effect.sleep(nextAt - now) : Effect.void
-    )
-    return Effect.race(woken, due)
+    return Effect.zipRight(nextAt === Infinity ? woken : Effect.race(woken, sleepUntil(nextAt)), nextTurn)
   }
 
-  private pause(error: unknown): Effect.Effect<boolean> {
-    return Effect.gen(this, function* () {
-      if (this.failures++ === 0) yield* Effect.logWarning("The queue's worker is waiting for the database", error)
-      this.reserveSize.reset()
-      yield* realSleep(Math.min(25 * 2 ** this.failures, maxPauseMillis))
-      this.claimer.afterOutage(yield* Clock.currentTimeMillis)
-      return false
-    })
+  private noteOutage(): void {
+    this.reserveSize.reset()
+    this.claimer.noteOutage()
   }
 
   /** Gives the running jobs their grace, interrupts the rest, and lets `running` record what became of them. */
-  stop(running: Fiber.RuntimeFiber<void>, graceMillis: number): Effect.Effect<void> {
-    const within = (millis: number, effect: Effect.Effect<unknown>) =>
-      inRealTime(Effect.timeoutOption(Effect.interruptible(effect), millis))
-    return Effect.gen(this, function* () {
-      this.stopping = true
-      this.woken.unsafeOpen()
-      yield* within(graceMillis, Effect.forEach([...this.slots], Fiber.await))
-      for (const slot of this.slots) yield* Fiber.interruptFork(slot)
-      if (Option.isSome(yield* within(lastWordsMillis, Fiber.await(running)))) return
-      yield* Effect.logWarning(`The worker stops with ${this.held.size} jobs unsettled. Their leases will run out.`)
-      yield* Fiber.interrupt(running)
-    })
+  stop(running: Fiber.RuntimeFiber<void>, graceMillis: number): Stop {
+    return {
+      graceMillis,
+      drain: Effect.suspend(() => {
+        this.stopping = true
+        this.woken.unsafeOpen()
+        return Effect.forEach([...this.slots], Fiber.await)
+      }),
+      interrupt: Effect.suspend(() => Effect.forEach([...this.slots], Fiber.interruptFork)),
+      recorded: Fiber.await(running),
+      abandon: Effect.suspend(() =>
+        Effect.logWarning(`The worker stops with ${this.held.size} jobs unsettled. Their leases will run out.`)
+      ).pipe(Effect.zipRight(Fiber.interrupt(running)))
+    }
   }
 }
 
 export const work = (state: QueueState, options: WorkOptions): Effect.Effect<void> =>
-  Effect.gen(function* () {
+  withGracefulStop((fork) => {
     const graceMillis = checkMillis("A worker's shutdownGrace", options.shutdownGrace ?? state.graceMillis, 0, Infinity)
-    // The statements of an idle worker would be an endless stream of spans, so only its jobs are traced.
-    // The worker's fibers are not children of this one, so that they outlive its interruption by the grace period.
-    const fork = Runtime.runFork(yield* Effect.interruptible(Effect.runtime<never>()))
     const worker = new Worker(state, options, fork)
-    yield* Effect.acquireUseRelease(
-      Effect.sync(() => fork(Effect.withTracerEnabled(Effect.scoped(worker.run()), false))),
-      (running) => Effect.flatten(Fiber.await(running)),
-      // In a fiber of its own, because an interrupted fiber cannot wait with a timeout.
-      (running, exit) => (Exit.isSuccess(exit) ? Effect.void : Fiber.await(fork(worker.stop(running, graceMillis))))
-    )
+    // The statements of an idle worker would be an endless stream of spans, so only its jobs are traced.
+    const running = fork(Effect.withTracerEnabled(Effect.scoped(worker.run()), false))
+    return { ...worker.stop(running, graceMillis), run: Effect.flatten(Fiber.await(running)) }
   }).pipe(outsideTransaction)

@@ -131,9 +131,11 @@ export class Store {
   }
 
   renew({ name, token }: Claim, now: number): Stored<boolean> {
-    return this.write(
-      "UPDATE keelson_schedules SET lease_until = $3 WHERE name = $1 AND token = $2 AND outcome = 'running'",
-      [name, token, now + this.leaseMillis]
+    return this.engine.upkeep(
+      this.write(
+        "UPDATE keelson_schedules SET lease_until = $3 WHERE name = $1 AND token = $2 AND outcome = 'running'",
+        [name, token, now + this.leaseMillis]
+      )
     )
   }
 
