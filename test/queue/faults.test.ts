@@ -74,7 +74,7 @@ describe("a full SQLite disk", () => {
   })
 })
 
-/** A loopback proxy that passes on every `nth` COMMIT and then drops the connection, so that it goes unanswered. */
+/** A loopback proxy that drops the connection in place of the answer to every `nth` COMMIT. */
 const losingCommits = (target: string, nth: number) =>
   Effect.gen(function* () {
     const url = new URL(target)
@@ -83,12 +83,12 @@ const losingCommits = (target: string, nth: number) =>
     const server = createServer((client) => {
       const remote = connect(upstream).setNoDelay()
       for (const socket of [client, remote]) socket.on("error", () => {})
-      remote.on("data", (data) => client.write(data)).on("close", () => client.destroy())
+      remote.on("close", () => client.destroy())
+      remote.on("data", (data) =>
+        data.includes("COMMIT\0") && ++proxy.commits % nth === 0 ? client.destroy() : client.write(data)
+      )
       client.setNoDelay().on("close", () => remote.end())
-      client.on("data", (data) => {
-        remote.write(data)
-        if (data.includes("COMMIT\0") && ++proxy.commits % nth === 0) client.destroy()
-      })
+      client.on("data", (data) => remote.write(data))
     })
     yield* Effect.acquireRelease(
       Effect.async<void>((resume) => void server.listen(0, "127.0.0.1", () => resume(Effect.void))),
