@@ -1,6 +1,7 @@
+import { statSync } from "node:fs"
 import { describe, expect, it } from "@effect/vitest"
-import { Context, Deferred, Effect, Fiber, Layer, Option } from "effect"
-import { Database } from "keelson/database"
+import { Deferred, Effect, Fiber, Option } from "effect"
+import type { Database } from "keelson/database"
 import { realSleep } from "../../src/base/realTime.js"
 import { ensureFormat } from "../../src/database/formats.js"
 import { onEachDatabase, postgres, sqlite } from "../support/databases.js"
@@ -8,15 +9,10 @@ import { eventually } from "../support/eventually.js"
 import { startProcess } from "../support/processes.js"
 import { proxyTo } from "../support/proxy.js"
 import { postgresUrl } from "../support/services.js"
-
-const connect = (url: string, options: Database.Options = {}) =>
-  Effect.map(
-    Layer.build(Database.layerWith({ url, ...options })),
-    (context) => Context.get(context, Database.Database).engine
-  )
+import { connect, type Engine } from "./harness.js"
 
 /** Opens a transaction, and gives the effect that commits it. */
-const holdTransaction = (engine: Effect.Effect.Success<ReturnType<typeof connect>>) =>
+const holdTransaction = (engine: Engine) =>
   Effect.gen(function* () {
     const [begun, finish] = yield* Effect.all([Deferred.make<void>(), Deferred.make<void>()])
     const fiber = yield* Effect.fork(engine.transaction(Effect.zipRight(Deferred.succeed(begun, undefined), finish)))
@@ -92,6 +88,36 @@ onEachDatabase("several processes", (backend) => {
     })
   )
 
+  it.scoped("upkeep does not wait behind the program's own statements", () =>
+    Effect.gen(function* () {
+      const engine = yield* connect(yield* backend.url, { poolSize: 1 })
+      yield* engine.execute("CREATE TABLE items (name TEXT)")
+      const add = (name: string) => engine.execute("INSERT INTO items VALUES ($1)", [name])
+      const commit = yield* holdTransaction(engine)
+      const ordinary = yield* Effect.fork(add("ordinary"))
+      const upkeep = yield* Effect.fork(engine.upkeep(add("upkeep")))
+      yield* backend.name === "postgres" ? Fiber.join(upkeep) : realSleep("1 millis")
+      yield* Effect.all([commit, Fiber.join(ordinary), Fiber.join(upkeep)])
+      expect(yield* engine.values("SELECT name FROM items")).toEqual([["upkeep"], ["ordinary"]])
+    })
+  )
+
+  it.scoped("every kind of query goes ahead while a transaction is open", () =>
+    Effect.gen(function* () {
+      const engine = yield* connect(yield* backend.url, { waitTimeout: "2 seconds" })
+      yield* engine.execute("CREATE TABLE items (n INTEGER)")
+      const commit = yield* holdTransaction(engine)
+      for (const query of ["WITH t AS (SELECT 1) SELECT * FROM t", "/* a */ -- b\n SELECT 1", "VALUES (1)"]) {
+        expect(yield* engine.values(query)).toEqual([[1]])
+      }
+      const write = yield* Effect.fork(
+        engine.values("WITH t AS (SELECT 1) INSERT INTO items SELECT * FROM t RETURNING n")
+      )
+      yield* commit
+      expect(yield* Fiber.join(write)).toEqual([[1]])
+    })
+  )
+
   it.scoped("the line for a connection is limited", () =>
     Effect.gen(function* () {
       const engine = yield* connect(yield* backend.url, { poolSize: 1, waitTimeout: "2 minutes" })
@@ -152,6 +178,22 @@ describe("SQLite", () => {
       expect(yield* engine.rows("SELECT count(*) AS n FROM items")).toEqual([{ n: acknowledged }])
       yield* engine.rows("PRAGMA max_page_count = 1000")
       yield* write
+    })
+  )
+
+  it.scoped("cuts the log back once an outside reader has let go of its snapshot", () =>
+    Effect.gen(function* () {
+      const url = yield* sqlite.url
+      const [engine, outsider] = yield* Effect.all([connect(url), connect(url)])
+      const megabytes = () => statSync(`${url.slice("sqlite:".length)}-wal`).size / 2 ** 20
+      yield* engine.execute("CREATE TABLE items (body BLOB)")
+      const write = engine.execute("INSERT INTO items VALUES (zeroblob(1000000))")
+      yield* outsider.withConnection(
+        Effect.all([outsider.execute("BEGIN"), outsider.rows("SELECT * FROM items"), Effect.repeatN(write, 20)])
+      )
+      expect(megabytes()).toBeGreaterThan(16)
+      yield* Effect.repeatN(write, 2)
+      expect(megabytes()).toBeLessThanOrEqual(8)
     })
   )
 

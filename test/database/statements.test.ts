@@ -1,10 +1,13 @@
 import { SqlClient } from "@effect/sql/SqlClient"
-import { expect, it } from "@effect/vitest"
+import { beforeAll, expect, it, vi } from "@effect/vitest"
 import { Chunk, Effect, Stream } from "effect"
 import { Database } from "keelson/database"
 import { onEachDatabase } from "../support/databases.js"
 
-process.env.TZ = "Pacific/Auckland"
+beforeAll(() => {
+  vi.stubEnv("TZ", "Pacific/Auckland")
+  return () => void vi.unstubAllEnvs()
+})
 
 const range = (length: number) => Array.from({ length }, (_, i) => i)
 
@@ -78,6 +81,23 @@ onEachDatabase("statements", ({ layer, name }) => {
     expect(yield* read).toEqual(expected)
     expect(yield* sql.withTransaction(read)).toEqual(expected)
     for (const _ of range(15)) yield* Stream.runHead(sql`SELECT id FROM items`.stream)
+  })
+
+  test("numbered parameters go in any order, and are not looked for in text", function* (sql) {
+    const text = "SELECT CAST($2 AS TEXT), '$1', CAST($1 AS TEXT) AS \"$2\", CAST($2 AS TEXT) /* $3 */ -- $4"
+    expect(yield* sql.unsafe(text, ["a", "b"]).values).toEqual([["b", "$1", "a", "b"]])
+  })
+
+  test("a statement that has run before follows a change of its table", function* (sql) {
+    yield* sql`CREATE TABLE items (id INTEGER)`
+    yield* sql`INSERT INTO items VALUES (1)`
+    const read = sql`SELECT * FROM items WHERE id = ${1}`
+    const ways = [read, sql.withTransaction(read), sql.withTransaction(Effect.zipRight(sql`SELECT 1`, read))]
+    for (const [index, way] of ways.entries()) {
+      yield* Effect.all(ways)
+      yield* sql.unsafe(`ALTER TABLE items ADD COLUMN c${index} INTEGER DEFAULT 7`)
+      expect(yield* way).toMatchObject([{ id: 1, [`c${index}`]: 7 }])
+    }
   })
 
   test("a reserved connection is given back", function* (sql) {

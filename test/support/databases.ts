@@ -2,11 +2,12 @@ import { randomUUID } from "node:crypto"
 import { mkdtempSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
-import { describe } from "@effect/vitest"
+import { describe, expect } from "@effect/vitest"
 import { Effect, Layer } from "effect"
 import { Database } from "keelson/database"
 import pg from "pg"
-import { postgresUrl } from "./services.js"
+import { startPooler } from "./servers.js"
+import { pgbouncerPath, postgresUrl } from "./services.js"
 
 export const tempFolder = Effect.acquireRelease(
   Effect.sync(() => mkdtempSync(join(tmpdir(), "keelson-"))),
@@ -45,10 +46,19 @@ const backend = (name: "sqlite" | "postgres", url: typeof sqliteUrl) => ({
 
 export const sqlite = backend("sqlite", sqliteUrl)
 export const postgres = backend("postgres", freshPostgresUrl)
+export const pooled = backend(
+  "postgres",
+  Effect.flatMap(freshPostgresUrl, (url) => startPooler(url))
+)
 export type Backend = typeof sqlite
 
-/** Declares a suite once for each database. */
+const alsoPooled = /\/test\/(database|migrations|queue|repo)\//
+
+/** Declares a suite once for each database, and for the parts that are closest to it, once more through a pooler. */
 export const onEachDatabase = (title: string, suite: (backend: Backend) => void) => {
   describe(`${title} on SQLite`, () => suite(sqlite))
   describe.skipIf(!postgresUrl)(`${title} on PostgreSQL`, () => suite(postgres))
+  if (alsoPooled.test(expect.getState().testPath ?? "")) {
+    describe.skipIf(!pgbouncerPath)(`${title} through PgBouncer`, () => suite(pooled))
+  }
 }

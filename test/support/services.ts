@@ -1,12 +1,22 @@
-import { existsSync } from "node:fs"
+import { existsSync, readdirSync } from "node:fs"
 import { delimiter, join } from "node:path"
 
 export const postgresUrl = process.env.TEST_POSTGRES_URL || undefined
 export const redisUrl = process.env.TEST_REDIS_URL || undefined
 
-export const chromiumPath = [
-  ...(process.env.CHROMIUM_PATH ? [process.env.CHROMIUM_PATH] : []),
-  ...(process.env.PATH ?? "")
-    .split(delimiter)
-    .flatMap((folder) => ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)))
-].find((path) => existsSync(path))
+const onPath = (process.env.PATH ?? "").split(delimiter)
+
+/** A program at the path that `given` names, or else in the first of the folders that has it. */
+const findProgram = (given: string | undefined, names: Array<string>, folders = onPath) =>
+  (given ? [given] : folders.flatMap((folder) => names.map((name) => join(folder, name)))).find(existsSync)
+
+const debian = "/usr/lib/postgresql"
+const debianFolders = existsSync(debian) ? readdirSync(debian).map((version) => `${debian}/${version}/bin`) : []
+
+export const chromiumPath = findProgram(process.env.CHROMIUM_PATH, ["chromium", "chromium-browser", "google-chrome"])
+
+// The programs of the servers that tests start for themselves. They are used along with the shared servers.
+export const pgbouncerPath =
+  postgresUrl && findProgram(process.env.PGBOUNCER_PATH, ["pgbouncer"], [...onPath, "/usr/sbin"])
+export const initdbPath = postgresUrl && findProgram(undefined, ["initdb"], [...debianFolders, ...onPath])
+export const redisServerPath = redisUrl && findProgram(undefined, ["redis-server"])
