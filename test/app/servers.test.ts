@@ -154,7 +154,10 @@ describe.skipIf(!redisServerPath)("a Redis server of its own", () => {
     Effect.gen(function* () {
       const [{ key, cert }, redis] = yield* Effect.all([makeCertificate, startRedis()])
       const names: Array<string> = []
-      const SNICallback = (name: string, done: (error: null) => void) => done(void names.push(name) ?? null)
+      const SNICallback = (name: string, done: (error: null) => void) => {
+        names.push(name)
+        done(null)
+      }
       const front = createServer({ key: readFileSync(key), cert: readFileSync(cert), SNICallback }, (socket) =>
         socket
           .on("error", () => {})
