@@ -2,8 +2,8 @@ import { Effect, Option, type Stream } from "effect"
 import { size } from "../base/settings.js"
 import * as Request from "../router/Request.js"
 import type { HttpError, Response } from "../router/Response.js"
-import { Broadcaster } from "./Broadcaster.js"
 import type { Channels } from "./messages.js"
+import { Broadcaster, broadcasterState } from "./service.js"
 import { channelResponse } from "./sse/channelResponse.js"
 import { eventStream, type Options, openConnections, timingOf } from "./sse/connection.js"
 import { payloadOnly, withChannel } from "./sse/fanOut.js"
@@ -91,8 +91,8 @@ export const channel: {
     const request = yield* Request.current
     const names = yield* admit(channels, options.allow, request)
     if (request.method === "HEAD") return eventStream(() => () => {})
-    const { hub } = yield* Broadcaster
-    return yield* channelResponse(hub, names, Option.getOrUndefined(yield* lastEventId), delivery)
+    const { subscribers } = yield* broadcasterState.require(yield* Broadcaster, "Sse.channel")
+    return yield* channelResponse(subscribers, names, Option.getOrUndefined(yield* lastEventId), delivery)
   })
 
 /** How many SSE connections this process has open. The Metric is `keelson_sse_connections`. */

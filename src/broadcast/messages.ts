@@ -1,4 +1,5 @@
 import { Either } from "effect"
+import { isName } from "../base/checks.js"
 import { stringify } from "../base/json.js"
 import type { Envelope } from "./BroadcastDriver.js"
 import { type BroadcastError, invalid } from "./errors.js"
@@ -13,9 +14,6 @@ export interface Message {
   readonly payload: unknown
 }
 
-export const isName = (name: unknown): name is string =>
-  typeof name === "string" && /^[^\p{Cc}\p{Cs}]{1,200}$/u.test(name)
-
 const badName = (kind: string, name: unknown): BroadcastError =>
   invalid(
     `Invalid ${kind} name ${JSON.stringify(String(name).slice(0, 60))}. ` +
@@ -29,7 +27,8 @@ export const channelNames = (channels: Channels): Either.Either<ReadonlyArray<st
   return bad === -1 ? Either.right(names) : Either.left(badName("channel", names[bad]))
 }
 
-export const seal = (
+/** One envelope for each distinct channel, if the names and the payload are valid. */
+export const toEnvelopes = (
   channels: Channels,
   event: string,
   payload: unknown,
@@ -54,7 +53,11 @@ export const seal = (
   return Either.map(channelNames(channels), (names) => names.map((channel) => ({ channel, event, json })))
 }
 
-export const unseal = ({ channel, event, json }: Envelope): Message => ({ channel, event, payload: JSON.parse(json) })
+export const toMessage = ({ channel, event, json }: Envelope): Message => ({
+  channel,
+  event,
+  payload: JSON.parse(json)
+})
 
 /** Roughly the memory that a message takes. */
 export const weight = (envelope: Envelope): number => envelope.json.length + 128

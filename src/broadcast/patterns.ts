@@ -1,5 +1,6 @@
+import { isName } from "../base/checks.js"
+import { compileGlob } from "../base/glob.js"
 import type { Topic } from "./BroadcastDriver.js"
-import { isName } from "./messages.js"
 
 type ParamNames<P extends string> = P extends `${string}{${infer Name}}${infer Rest}` ? Name | ParamNames<Rest> : never
 
@@ -9,6 +10,7 @@ export type Params<P extends string> = string extends P
   : { readonly [Name in ParamNames<P>]: string }
 
 export interface Pattern<P extends string> {
+  readonly text: string
   /** Covers every channel that matches, and maybe more. */
   readonly topic: Topic
   readonly match: (channel: string) => Params<P> | undefined
@@ -20,22 +22,13 @@ export const compilePattern = <P extends string>(pattern: P): Pattern<P> => {
     throw new Error(`Invalid channel pattern ${JSON.stringify(pattern)}. ${advice}`)
   }
   if (!isName(pattern)) refuse("Use 1 to 200 characters, none of them a control character.")
-  const parts = pattern.split(/(\{[A-Za-z_]\w*\}|\*+|\?)/)
-  const source = parts.map((part, index) => {
-    if (index % 2 === 0) {
-      if (/[{}]/.test(part)) refuse("Write a parameter as {name}, with letters, digits and underscores.")
-      return part.replace(/[\\^$.+()[\]|]/g, "\\$&")
-    }
-    if (!part.startsWith("{")) return part === "?" ? "." : ".*"
-    if (parts.indexOf(part) !== index) refuse(`Use ${part} only once.`)
-    return `(?<${part.slice(1, -1)}>[^.]+)`
-  })
-  const expression = new RegExp(`^${source.join("")}$`, "su")
-  return {
-    topic: { name: parts[0] ?? "", prefix: parts.length > 1 },
-    match: (channel) => {
-      const found = expression.exec(channel)
-      return found === null ? undefined : ({ ...found.groups } as Params<P>)
-    }
+  const parameter = /\{[A-Za-z_]\w*\}/g
+  if (/[{}]/.test(pattern.replace(parameter, ""))) {
+    refuse("Write a parameter as {name}, with letters, digits and underscores.")
   }
+  const repeated = pattern.match(parameter)?.find((name, index, names) => names.indexOf(name) !== index)
+  if (repeated !== undefined) refuse(`Use ${repeated} only once.`)
+  const { prefix, hasWildcards, match } = compileGlob(pattern, { params: true })
+  // The glob gives a text for each parameter that `Params` finds in the pattern's type.
+  return { text: pattern, topic: { name: prefix, prefix: hasWildcards }, match: match as Pattern<P>["match"] }
 }

@@ -1,5 +1,6 @@
 import { type Context, type Duration, Effect, Layer, Schema, type Scope } from "effect"
 import * as Broadcaster from "../broadcast/Broadcaster.js"
+import { prepare } from "../broadcast/internal.js"
 import * as Job from "../queue/Job.js"
 import * as Queue from "../queue/Queue.js"
 import { type AnyFiber, type Bus, optional } from "./bus.js"
@@ -85,7 +86,7 @@ export const dispatchLater = (
     const stored = yield* store(bus, AsyncEvent.name, event, options.extra)
     const broadcaster = optional(bus, fiber, Broadcaster.Broadcaster)
     const broadcast =
-      broadcaster !== undefined && Broadcaster.isBroadcastable(event) ? yield* broadcaster.prepare(event) : undefined
+      broadcaster !== undefined && Broadcaster.isBroadcastable(event) ? yield* prepare(broadcaster, event) : undefined
     yield* push(queue, AsyncEvent, { ...stored, broadcast }, options)
   })
 

@@ -1,10 +1,10 @@
 import { type ConfigError, Effect, Option, Predicate, Redacted, Runtime, type Scope } from "effect"
+import { isName } from "../../base/checks.js"
 import { realSleep } from "../../base/realTime.js"
 import { type Format, integer, optionalSetting } from "../../base/settings.js"
-import { connectRedis, redisUrlSetting } from "../../redis/internal.js"
+import { connectRedis, escapeGlob, redisUrlSetting } from "../../redis/internal.js"
 import type { BroadcastDriver, Envelope, Receiver, Topic } from "../BroadcastDriver.js"
 import { unavailable } from "../errors.js"
-import { isName } from "../messages.js"
 import { Receivers } from "./receivers.js"
 
 const pingEvery = "5 seconds"
@@ -41,7 +41,7 @@ const decode = (channel: string, text: string): Envelope | undefined => {
   }
 }
 
-const toGlob = (prefix: string): string => `${prefix.replace(/[\\*?[\]]/g, "\\$&")}*`
+const toGlob = (prefix: string): string => `${escapeGlob(prefix)}*`
 const toPrefix = (glob: string): string => glob.slice(0, -1).replace(/\\(.)/gs, "$1")
 
 const makeSubscribe = (

@@ -1,10 +1,10 @@
 import { Effect } from "effect"
 import type { Response, Sink } from "../../router/Response.js"
-import { type Hub, topicOf } from "../hub.js"
-import { noCursor, type Subscription } from "../subscription.js"
+import { type Subscribers, topicOf } from "../subscribe/subscribers.js"
+import { noCursor, type Subscription } from "../subscribe/subscription.js"
+import { ChannelClient, type Delivery } from "./channelClient.js"
 import { eventStream } from "./connection.js"
 import { encodeFields } from "./frames.js"
-import { type Delivery, Listener } from "./listener.js"
 
 /** Middleware may drop a response, and nobody is told. Its subscription is given up after this long. */
 const openWithinMillis = 10_000
@@ -19,41 +19,46 @@ const comeBackLater = (sink: Sink, after: string | undefined, { greeting }: Deli
   return () => {}
 }
 
-/** Apart from `serve`, so that an open connection keeps nothing of its opening. */
-const listen = (sink: Sink, hub: Hub, subscription: Subscription, delivery: Delivery): (() => void) => {
-  const listener = new Listener(sink, subscription, delivery)
+/** Separate from `serve`, so that an open connection does not keep that function's variables in memory. */
+const listen = (sink: Sink, subscribers: Subscribers, subscription: Subscription, delivery: Delivery): (() => void) => {
+  const client = new ChannelClient(sink, subscription, delivery)
   return () => {
-    listener.close()
-    Effect.runFork(hub.leave(subscription))
+    client.close()
+    Effect.runFork(subscribers.leave(subscription))
   }
 }
 
-const serve = (hub: Hub, subscription: Subscription, after: string | undefined, delivery: Delivery): Response => {
+const serve = (
+  subscribers: Subscribers,
+  subscription: Subscription,
+  after: string | undefined,
+  delivery: Delivery
+): Response => {
   const giveUp = (): void => {
     unopened = undefined
-    Effect.runFork(hub.leave(subscription))
+    Effect.runFork(subscribers.leave(subscription))
   }
   let unopened: NodeJS.Timeout | undefined = setTimeout(giveUp, openWithinMillis).unref()
   return eventStream((sink) => {
     if (unopened === undefined) return comeBackLater(sink, after, delivery)
     clearTimeout(unopened)
     unopened = undefined
-    return listen(sink, hub, subscription, delivery)
+    return listen(sink, subscribers, subscription, delivery)
   })
 }
 
 /** Subscribes before the headers are sent, so a client that sees the stream open gets all that is broadcast later. */
 export const channelResponse = (
-  hub: Hub,
+  subscribers: Subscribers,
   channels: ReadonlyArray<string>,
   after: string | undefined,
   delivery: Delivery
 ): Effect.Effect<Response> =>
   Effect.uninterruptibleMask((restore) => {
-    const subscription = hub.join(channels.map(topicOf))
-    return restore(hub.start(subscription, after)).pipe(
-      Effect.map(() => serve(hub, subscription, after, delivery)),
-      Effect.onError(() => hub.leave(subscription)),
+    const subscription = subscribers.join(channels.map(topicOf))
+    return restore(subscribers.start(subscription, after)).pipe(
+      Effect.map(() => serve(subscribers, subscription, after, delivery)),
+      Effect.onError(() => subscribers.leave(subscription)),
       Effect.catchAll((error) =>
         Effect.as(
           Effect.logWarning("An SSE client was told to reconnect", error),

@@ -4,23 +4,20 @@ import { Database } from "../../../database/Database.js"
 import type { DatabaseError, Engine } from "../../../database/internal.js"
 import { afterCommit, ensureFormat, type Transaction, transactionOf } from "../../../database/internal.js"
 import type { BroadcastDriver, Envelope } from "../../BroadcastDriver.js"
+import type { LogDialect } from "../../dialects/dialect.js"
+import { postgres } from "../../dialects/postgres.js"
+import { sqlite } from "../../dialects/sqlite.js"
 import { unavailable } from "../../errors.js"
 import { tail } from "../tail.js"
-import type { LogDialect } from "./dialect.js"
-import { postgres } from "./postgres.js"
 import { makeReader, signal } from "./reader.js"
-import { sqlite } from "./sqlite.js"
 
 type Append = (envelopes: ReadonlyArray<Envelope>) => Effect.Effect<void, DatabaseError>
 
 const rowsPerStatement = 50
 
 const makeAppend = (engine: Engine, dialect: LogDialect, retention: number): Append => {
-  const at = engine.dialect.placeholder
   const statements = Arrays.makeBy(rowsPerStatement, (last) =>
-    dialect.append(
-      Arrays.makeBy(last + 1, (row) => `(${at(row * 3 + 1)}, ${at(row * 3 + 2)}, ${at(row * 3 + 3)})`).join()
-    )
+    dialect.append(Arrays.makeBy(last + 1, (row) => `($${row * 3 + 1}, $${row * 3 + 2}, $${row * 3 + 3})`).join())
   )
   const insert = (rows: ReadonlyArray<Envelope>): Effect.Effect<unknown, DatabaseError> =>
     engine.execute(
@@ -72,7 +69,7 @@ const atCommit = (append: Append): ((transaction: Transaction, envelopes: Readon
 export const databaseDriver = (retention: number): Effect.Effect<BroadcastDriver, SqlError, Database | Scope.Scope> =>
   Effect.gen(function* () {
     const { engine } = yield* Database
-    const dialect = { sqlite, postgres }[engine.dialect.name]
+    const dialect = engine.pick({ sqlite, postgres })
     yield* ensureFormat(engine, "broadcast", dialect.formats)
     const append = makeAppend(engine, dialect, retention)
     const defer = atCommit(append)

@@ -2,14 +2,14 @@ import { Effect, Option } from "effect"
 import { inRealTime } from "../../../base/realTime.js"
 import type { DatabaseError, Engine, Params } from "../../../database/internal.js"
 import { Gate } from "../../../database/internal.js"
+import type { LogDialect } from "../../dialects/dialect.js"
 import { unavailable } from "../../errors.js"
 import { formatId, positionOf } from "../ids.js"
 import type { Entry, Log } from "../tail.js"
-import type { LogDialect } from "./dialect.js"
 
 export const signal = "broadcasts"
 
-/** For the signal of a process that died just after its commit. */
+/** A process that dies just after its commit sends no signal, so the log is also read this often. */
 const fallbackPoll = "1 second"
 
 type Row = readonly [position: number, stamp: string, channel: string, event: string, payload: string]
@@ -24,7 +24,7 @@ const toEntry = ([position, stamp, channel, event, json]: Row): Entry => ({
 const orUnavailable = Effect.mapError(unavailable("the database cannot be read"))
 
 export const makeReader = (engine: Engine, dialect: LogDialect): Log => {
-  const { placeholder: at, inList, list } = engine.dialect
+  const { inList, list } = engine.dialect
   const settle = dialect.settle === undefined ? Effect.void : engine.execute(dialect.settle)
   // A crowd that reconnects at once must leave connections for the rest of the app.
   const replays = new Gate(2, 30_000, "other replays of broadcasts")
@@ -46,7 +46,7 @@ export const makeReader = (engine: Engine, dialect: LogDialect): Log => {
     if (position === undefined) return Effect.succeedNone
     // A bare parameter as the limit would make SQLite prepare the statement anew each time.
     return Effect.map(
-      select(`WHERE position >= ${at(1)} ${filter} ORDER BY position LIMIT ${at(params.length + 2)} + 0`, [
+      select(`WHERE position >= $1 ${filter} ORDER BY position LIMIT $${params.length + 2} + 0`, [
         position,
         ...params,
         limit + 1
@@ -65,11 +65,11 @@ export const makeReader = (engine: Engine, dialect: LogDialect): Log => {
     ),
     after: (id, limit) => orUnavailable(Effect.zipRight(settle, following(id, limit))),
     read: ({ after, until, channels, limit }) => {
-      const upTo = `AND position <= ${at(2)}`
+      const upTo = "AND position <= $2"
       const page =
         channels === undefined
           ? following(after, limit, upTo, [positionOf(until)])
-          : following(after, limit, `${upTo} AND (position = ${at(3)} OR channel ${inList(at(4))})`, [
+          : following(after, limit, `${upTo} AND (position = $3 OR channel ${inList("$4")})`, [
               positionOf(until),
               positionOf(after),
               list(channels)

@@ -1,8 +1,9 @@
 import { Chunk, Effect, Option, type Scope, Stream } from "effect"
-import { outsideTransaction } from "../database/internal.js"
-import type { Envelope, Topic } from "./BroadcastDriver.js"
-import type { BroadcastError } from "./errors.js"
-import type { Hub } from "./hub.js"
+import { outsideTransaction } from "../../database/internal.js"
+import type { Envelope, Topic } from "../BroadcastDriver.js"
+import type { BroadcastError } from "../errors.js"
+import { type Channels, channelNames, type Message, toMessage } from "../messages.js"
+import { type Subscribers, topicOf } from "./subscribers.js"
 import { resetEvent, type Subscription } from "./subscription.js"
 
 const toStream = (subscription: Subscription, channels: ReadonlyArray<string>): Stream.Stream<Envelope> => {
@@ -25,15 +26,25 @@ const toStream = (subscription: Subscription, channels: ReadonlyArray<string>): 
 
 /** Subscribes until the scope closes, at the reader's pace. Where messages are lost, each of `channels` has a reset. */
 export const streamOf = (
-  hub: Hub,
+  subscribers: Subscribers,
   topics: ReadonlyArray<Topic>,
   channels: ReadonlyArray<string>
 ): Effect.Effect<Stream.Stream<Envelope>, BroadcastError, Scope.Scope> =>
   Effect.gen(function* () {
     const subscription = yield* Effect.acquireRelease(
-      Effect.sync(() => hub.join(topics)),
-      (joined) => hub.leave(joined)
+      Effect.sync(() => subscribers.join(topics)),
+      (joined) => subscribers.leave(joined)
     )
-    yield* Effect.onError(hub.start(subscription), () => hub.leave(subscription))
+    yield* Effect.onError(subscribers.start(subscription), () => subscribers.leave(subscription))
     return toStream(subscription, channels)
+  })
+
+/** The messages of some channels, from now until the scope closes. */
+export const messagesOf = (
+  subscribers: Subscribers,
+  channels: Channels
+): Effect.Effect<Stream.Stream<Message>, BroadcastError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const names = yield* channelNames(channels)
+    return Stream.map(yield* streamOf(subscribers, names.map(topicOf), names), toMessage)
   })

@@ -1,7 +1,7 @@
 import { Effect, Function, Option, Schedule } from "effect"
-import { inRealTime } from "../base/realTime.js"
-import type { Envelope, History } from "./BroadcastDriver.js"
-import { weight } from "./messages.js"
+import { retryInRealTime } from "../../base/retry.js"
+import type { Envelope, History } from "../BroadcastDriver.js"
+import { weight } from "../messages.js"
 
 /** The cursor where there is no history. Resuming from it always gives a reset. */
 export const noCursor = "none"
@@ -62,7 +62,7 @@ export class Subscription {
     this.wake()
   }
 
-  /** The held messages. Only while not `behind`, which it may be afterwards. */
+  /** Hands over the held messages. Do not call it while `behind`. If some were dropped, it sets `behind`. */
   take(): ReadonlyArray<Envelope> {
     const { held } = this
     this.held = []
@@ -77,11 +77,11 @@ export class Subscription {
   /** The next of the missed messages, or none when they are lost and have been skipped. It waits out an outage. */
   replay(): Effect.Effect<Option.Option<ReadonlyArray<Envelope>>> {
     const range = { after: this.cursor, until: this.heldAfter, channels: this.channels, limit: this.pageLength }
-    return (this.history?.read(range) ?? Effect.succeedNone).pipe(
-      Effect.tapError((error) => Effect.logDebug("Trying again to replay broadcasts", error)),
-      Effect.retry(Schedule.jittered(Schedule.spaced("500 millis"))),
+    const read = Effect.tapError(this.history?.read(range) ?? Effect.succeedNone, (error) =>
+      Effect.logDebug("Trying again to replay broadcasts", error)
+    )
+    return retryInRealTime(read, Schedule.jittered(Schedule.spaced("500 millis"))).pipe(
       Effect.orDie,
-      inRealTime,
       Effect.map((found) => {
         const all = Option.getOrElse(found, () => [])
         const page = firstBytes(all)

@@ -1,7 +1,7 @@
 import { Effect, Exit, Fiber, Runtime, Scope } from "effect"
-import { outsideTransaction } from "../database/internal.js"
-import type { BroadcastDriver, Envelope, Receiver, Topic } from "./BroadcastDriver.js"
-import { type BroadcastError, unavailable } from "./errors.js"
+import { outsideTransaction } from "../../database/internal.js"
+import type { BroadcastDriver, Envelope, Receiver, Topic } from "../BroadcastDriver.js"
+import { type BroadcastError, unavailable } from "../errors.js"
 import { Subscription } from "./subscription.js"
 
 export const topicOf = (name: string): Topic => ({ name, prefix: false })
@@ -12,7 +12,7 @@ class Audience implements Receiver {
   readonly scope = Effect.runSync(Scope.make())
   /** Waits for the driver. It is then replaced by the outcome, so that no fiber is kept for each channel. */
   subscribed: Effect.Effect<void, BroadcastError> = Effect.void
-  /** The members, and those who are about to be. */
+  /** How many subscriptions have joined, including those that have not yet started. */
   users = 0
 
   constructor(readonly key: string) {}
@@ -25,7 +25,7 @@ class Audience implements Receiver {
     for (const member of this.members) member.gap()
   }
 
-  dismiss(): Effect.Effect<void> {
+  close(): Effect.Effect<void> {
     for (const member of this.members) member.close()
     return Effect.zipRight(Effect.exit(this.subscribed), Scope.close(this.scope, Exit.void))
   }
@@ -35,7 +35,7 @@ class Audience implements Receiver {
  * Shares one subscription of the driver for each topic among all the subscribers of this process. `RcMap` would keep
  * the context of the request that came first, and can look a key up twice when a crowd arrives together.
  */
-export class Hub {
+export class Subscribers {
   private readonly audiences = new Map<string, Audience>()
   private readonly joined = new Map<Subscription, ReadonlyArray<Audience>>()
   private closed = false
@@ -45,10 +45,10 @@ export class Hub {
     private readonly runtime: Runtime.Runtime<never>
   ) {}
 
-  static make(driver: BroadcastDriver): Effect.Effect<Hub, never, Scope.Scope> {
+  static make(driver: BroadcastDriver): Effect.Effect<Subscribers, never, Scope.Scope> {
     return Effect.acquireRelease(
-      Effect.map(Effect.runtime<never>(), (runtime) => new Hub(driver, runtime)),
-      (hub) => hub.close()
+      Effect.map(Effect.runtime<never>(), (runtime) => new Subscribers(driver, runtime)),
+      (subscribers) => subscribers.close()
     )
   }
 
@@ -61,7 +61,7 @@ export class Hub {
     return subscription
   }
 
-  /** Feeds it from now, or from just after the id `after`. */
+  /** Starts to give a subscription its messages: from now, or from just after the id `after`. */
   start(subscription: Subscription, after?: string): Effect.Effect<void, BroadcastError> {
     return Effect.gen(this, function* () {
       const audiences = this.joined.get(subscription) ?? []
@@ -80,18 +80,18 @@ export class Hub {
         return --audience.users === 0 && this.audiences.delete(audience.key)
       })
       this.joined.delete(subscription)
-      return Effect.forEach(empty, (audience) => audience.dismiss(), { discard: true })
+      return Effect.forEach(empty, (audience) => audience.close(), { discard: true })
     })
   }
 
   private enter(topic: Topic): Audience {
     const key = (topic.prefix ? "*" : "=") + topic.name
-    const audience = this.audiences.get(key) ?? this.gather(topic, key)
+    const audience = this.audiences.get(key) ?? this.subscribeTo(topic, key)
     audience.users++
     return audience
   }
 
-  private gather(topic: Topic, key: string): Audience {
+  private subscribeTo(topic: Topic, key: string): Audience {
     const audience = new Audience(key)
     this.audiences.set(key, audience)
     const subscribe = Effect.suspend(() => this.driver.subscribe(topic, audience))
@@ -107,6 +107,6 @@ export class Hub {
     this.closed = true
     const open = [...this.audiences.values()]
     this.audiences.clear()
-    return Effect.forEach(open, (audience) => audience.dismiss(), { discard: true })
+    return Effect.forEach(open, (audience) => audience.close(), { discard: true })
   }
 }

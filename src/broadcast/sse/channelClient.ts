@@ -1,6 +1,6 @@
 import { Effect, type Fiber, FiberId, Option } from "effect"
 import type { Sink } from "../../router/Response.js"
-import { resetEvent, type Subscription } from "../subscription.js"
+import { resetEvent, type Subscription } from "../subscribe/subscription.js"
 import { Connection, type Timing } from "./connection.js"
 import { type Encoder, type Flushable, flushSoon } from "./fanOut.js"
 import { encodeFields } from "./frames.js"
@@ -11,7 +11,7 @@ export interface Delivery extends Timing {
 }
 
 /** A client of some channels. It has a fiber only while it catches up. */
-export class Listener extends Connection implements Flushable {
+export class ChannelClient extends Connection implements Flushable {
   private catchingUp: Fiber.RuntimeFiber<void> | undefined
   private closed = false
 
@@ -22,7 +22,7 @@ export class Listener extends Connection implements Flushable {
   ) {
     super(sink, delivery)
     subscription.wake = () => flushSoon(this)
-    // One that is behind keeps the id that it came with.
+    // A client that is behind keeps the id that it came with, until it has been sent what it missed.
     sink.write(subscription.behind ? ":\n\n" : encodeFields({ id: subscription.cursor }))
     this.flush()
   }
@@ -64,7 +64,7 @@ export class Listener extends Connection implements Flushable {
     })
   }
 
-  /** It also moves the client's cursor on, or busy channels would get that of a quiet one pruned. */
+  /** Also sends the latest id. Otherwise busy channels would get the id of a quiet channel's client pruned. */
   protected override heartbeat(): void {
     this.flush()
     const isLevel = this.catchingUp === undefined

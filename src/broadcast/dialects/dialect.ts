@@ -1,4 +1,4 @@
-import type { FormatVersions } from "../../../database/internal.js"
+import type { FormatVersions } from "../../database/internal.js"
 
 /**
  * `keelson_broadcasts` is the log. Its positions only grow, in the order that rows become visible. It starts with a row
