@@ -1,55 +1,34 @@
-import { Duration, Effect, Option, type Schema } from "effect"
+import type { SqlError } from "@effect/sql/SqlError"
+import { type ConfigError, type Duration, Effect, Layer, type Option, type Schema, type Scope } from "effect"
 import { dual } from "effect/Function"
-import { serviceIn } from "../base/effectInternals.js"
 import type { AnySchema } from "../base/portableSchema.js"
+import { accessorOf } from "../base/services.js"
 import type { Json, Plain } from "../base/storedJson.js"
-import { type AnyFiber, type Core, currentTtl } from "./core.js"
-import type { CacheError, InvalidCacheInput, NotANumber } from "./errors.js"
-import { flawInOptions } from "./input.js"
-import * as Lock from "./lock.js"
-import * as Operations from "./operations.js"
-import * as Remember from "./remember.js"
-import { Cache } from "./service.js"
-import { noTags } from "./store.js"
-import { decodeEntry } from "./values.js"
+import type { Database } from "../database/Database.js"
+import type { CacheError, InvalidCacheInput, LockLost, NotANumber } from "./errors.js"
+import type {
+  CounterOptions,
+  LockOptions,
+  PutOptions,
+  ReadOptions,
+  RememberOptions,
+  RenewOption,
+  WriteOptions
+} from "./options.js"
+import { Cache, make, type Stats } from "./service.js"
+import * as Settings from "./settings.js"
+import { currentTtl } from "./state.js"
+import { databaseBackend } from "./stores/database.js"
+import { memoryBackend } from "./stores/memory.js"
+import { redisBackend } from "./stores/redis.js"
+import type { Store } from "./stores/store.js"
 
 export type { Json } from "../base/storedJson.js"
-export { type CacheError, CacheStoreError, InvalidCacheInput, NotANumber } from "./errors.js"
-export {
-  type DatabaseOptions,
-  layer,
-  layerDatabase,
-  layerMemory,
-  layerRedis,
-  layerStore,
-  layerWith,
-  type MemoryOptions,
-  type Options,
-  type RedisOptions,
-  type StoreOptions
-} from "./layers.js"
-export type { LockOptions } from "./lock.js"
-export { Cache } from "./service.js"
-export type { Entry, Store } from "./store.js"
-
-export interface PutOptions {
-  /** Default: the cache's TTL. `Duration.infinity` never expires, and zero expires at once. */
-  readonly ttl?: Duration.DurationInput | undefined
-  /** Names by which `flushTags` removes the entry. */
-  readonly tags?: ReadonlyArray<string> | undefined
-}
-
-export interface RememberOptions extends PutOptions {
-  /** How long after its `ttl` the value is still served, while one caller refreshes it in the background. */
-  readonly staleWhileRevalidate?: Duration.DurationInput | undefined
-}
-
-export interface CounterOptions {
-  /** Default 1. */
-  readonly by?: number | undefined
-  /** Used only when this call creates the counter. Default: the cache's TTL. */
-  readonly ttl?: Duration.DurationInput | undefined
-}
+export { type CacheError, CacheStoreError, InvalidCacheInput, LockLost, NotANumber } from "./errors.js"
+export type { CounterOptions, LockOptions, PutOptions, RememberOptions } from "./options.js"
+export { Cache, type Stats } from "./service.js"
+export type { DatabaseOptions, MemoryOptions, Options, RedisOptions, StoreOptions } from "./settings.js"
+export type { Entry, Store } from "./stores/store.js"
 
 type Call<A, E = never> = Effect.Effect<A, CacheError | E, Cache>
 type JsonSchema = Schema.Schema<Json>
@@ -75,129 +54,117 @@ interface Remembering<Options> {
   ): Effect.Effect<A, E | InvalidCacheInput, Cache | R>
 }
 
-const using = <A, E, R>(use: (core: Core, fiber: AnyFiber) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R | Cache> =>
-  Effect.withFiberRuntime<A, E, R>((fiber) => use(serviceIn(fiber.currentContext, Cache).core, fiber))
+const use = accessorOf(Cache)
 
-const given = <A, E, R>(
-  options: object | undefined,
-  use: (core: Core, fiber: AnyFiber) => Effect.Effect<A, E, R>
-): Effect.Effect<A, E | InvalidCacheInput, R | Cache> => flawInOptions(options) ?? using(use)
-
-// Below this module values are `unknown`. The schema, or the check for JSON data, is what makes their types true.
-const decoding = given as <E, R>(
-  options: object | undefined,
-  use: (core: Core, fiber: AnyFiber) => Effect.Effect<unknown, E, R>
-) => Effect.Effect<never, E | InvalidCacheInput, R | Cache>
+// On the service values are `unknown`. The schema, or the check for JSON data, is what makes their types true.
+const useTyped = <E>(call: (cache: Cache) => Effect.Effect<unknown, E>): Effect.Effect<never, E, Cache> =>
+  use(call) as Effect.Effect<never, E, Cache>
 
 /** The value of a key, as an `Option` or else with a `default`. A value that does not fit `schema` is a miss. */
 export const get: {
   <D, S extends AnySchema = JsonSchema>(key: string, options: Reading<S> & { readonly default: D }): Call<S["Type"] | D>
   <S extends AnySchema = JsonSchema>(key: string, options?: Reading<S>): Call<Option.Option<S["Type"]>>
-} = (key: string, options?: Reading<AnySchema> & { readonly default?: unknown }) =>
-  decoding(options, (core, fiber) => {
-    const hasDefault = options !== undefined && "default" in options
-    const hit = Operations.quickHit(core, fiber, key, options?.schema)
-    if (hit !== Operations.noHit) return Effect.succeed(hasDefault ? hit : Option.some(hit))
-    return Effect.map(Operations.find(core, fiber, key), (entry) => {
-      const value = Operations.read(core, entry, options?.schema)
-      return hasDefault ? Option.getOrElse(value, () => options.default) : value
-    })
-  })
+} = (key: string, options?: ReadOptions) => useTyped((cache) => cache.get(key, options))
 
-export const getMultiple = <const K extends string, S extends AnySchema = JsonSchema>(
-  keys: ReadonlyArray<K>,
-  options?: Reading<S>
-): Call<Record<K, Option.Option<S["Type"]>>> =>
-  decoding(options, (core, fiber) => Operations.getMultiple(core, fiber, keys, options?.schema))
+/** What `get` would give for each key, under that key. */
+export const getMultiple: {
+  <const K extends string, D, S extends AnySchema = JsonSchema>(
+    keys: ReadonlyArray<K>,
+    options: Reading<S> & { readonly default: D }
+  ): Call<Record<K, S["Type"] | D>>
+  <const K extends string, S extends AnySchema = JsonSchema>(
+    keys: ReadonlyArray<K>,
+    options?: Reading<S>
+  ): Call<Record<K, Option.Option<S["Type"]>>>
+} = (keys: ReadonlyArray<string>, options?: ReadOptions) => useTyped((cache) => cache.getMultiple(keys, options))
 
 /** Whether `get` would find a value. */
-export const has = (key: string, options?: Reading<AnySchema>): Call<boolean> =>
-  given(options, (core, fiber) =>
-    Effect.map(Operations.find(core, fiber, key), (entry) => Option.isSome(decodeEntry(entry, options?.schema)))
-  )
+export const has = (key: string, options?: Reading<AnySchema>): Call<boolean> => use((cache) => cache.has(key, options))
 
 /** The time until a key expires: `None` without a value, and `Duration.infinity` if it never does. */
-export const timeToLive = (key: string): Call<Option.Option<Duration.Duration>> =>
-  using((core, fiber) => Operations.timeToLive(core, fiber, key))
+export const timeToLive = (key: string): Call<Option.Option<Duration.Duration>> => use((cache) => cache.timeToLive(key))
 
 /** Every live value, or those that fit `schema`. It reads the whole cache. */
 export const all = <S extends AnySchema = JsonSchema>(options?: Reading<S>): Call<Record<string, S["Type"]>> =>
-  decoding(options, (core, fiber) => Operations.all(core, fiber, options?.schema))
+  useTyped((cache) => cache.all(options))
 
 /** The number of live values. */
-export const count: Call<number> = using((core, fiber) => core.storeOf(fiber).size)
+export const count: Call<number> = use((cache) => cache.count)
 
 /** Stores JSON data, or any value with its `schema`. Inside a transaction others see it only after the commit. */
-export const put: Write<void> = (key: string, value: unknown, options: Operations.WriteInput = {}) =>
-  given(options, (core, fiber) => Operations.put(core, fiber, [[key, value]], options))
+export const put: Write<void> = (key: string, value: unknown, options?: WriteOptions) =>
+  use((cache) => cache.put(key, value, options))
 
 /** Stores each property under its name. If one is refused, none is stored. */
 export const putMultiple: {
   <A, I>(values: Readonly<Record<string, NoInfer<A>>>, options: PutOptions & WithSchema<A, I>): Call<void>
   <A extends object>(values: A & (Json | Plain<A>), options?: PutOptions & NoSchema): Call<void>
-} = (values: object, options: Operations.WriteInput = {}) =>
-  given(options, (core, fiber) => Operations.put(core, fiber, Object.entries(values), options))
+} = (values: object, options?: WriteOptions) => use((cache) => cache.putMultiple(values, options))
 
-/** Stores a value unless the key has one, and tells whether it did. Atomic. */
-export const add: Write<boolean> = (key: string, value: unknown, options: Operations.WriteInput = {}) =>
-  given(options, (core, fiber) => Operations.add(core, fiber, key, value, options))
+/** Stores the value only if the key has none, and says whether it did. Atomic. */
+export const add: Write<boolean> = (key: string, value: unknown, options?: WriteOptions) =>
+  use((cache) => cache.add(key, value, options))
 
 /** Removes a key and gives its value. Atomic: of several callers one gets it. */
 export const pull = <S extends AnySchema = JsonSchema>(
   key: string,
   options?: Reading<S>
-): Call<Option.Option<S["Type"]>> =>
-  decoding(options, (core, fiber) => Operations.pull(core, fiber, key, options?.schema))
+): Call<Option.Option<S["Type"]>> => useTyped((cache) => cache.pull(key, options))
 
 /** Adds to a counter, which starts from 0, and gives the result. Atomic. A counter that exists keeps its TTL. */
 export const increment = (key: string, options?: CounterOptions): Call<number, NotANumber> =>
-  given(options, (core, fiber) => Operations.increment(core, fiber, key, options?.by ?? 1, options?.ttl))
+  use((cache) => cache.increment(key, options))
 
+/** Subtracts from a counter, as `increment` adds to it. */
 export const decrement = (key: string, options?: CounterOptions): Call<number, NotANumber> =>
-  flawInOptions(options) ?? increment(key, { ...options, by: 0 - (options?.by ?? 1) })
+  use((cache) => cache.decrement(key, options))
 
 /** Removes a key. A load of it that is under way is not stored. Inside a transaction it is repeated at the commit. */
-export const forget = (key: string): Call<void> => using((core, fiber) => Operations.remove(core, fiber, [key], noTags))
+export const forget = (key: string): Call<void> => use((cache) => cache.forget(key))
 
 /** Forgets every entry that has one of the tags. */
-export const flushTags = (tags: ReadonlyArray<string>): Call<void> =>
-  using((core, fiber) => Operations.remove(core, fiber, [], tags))
+export const flushTags = (tags: ReadonlyArray<string>): Call<void> => use((cache) => cache.flushTags(tags))
 
 /** Forgets every entry. Locks stay held. */
-export const flush: Call<void> = using((core, fiber) => core.storeOf(fiber).clear)
-
-const remembered = <E, R>(
-  key: string,
-  load: Effect.Effect<unknown, E, R>,
-  options?: Remember.RememberInput
-): Effect.Effect<never, E | InvalidCacheInput, Cache | R> =>
-  decoding(options, (core, fiber) => {
-    const hit = Operations.quickHit(core, fiber, key, options?.schema)
-    return hit === Operations.noHit ? Remember.remember(core, fiber, key, load, options ?? {}) : Effect.succeed(hit)
-  })
+export const flush: Call<void> = use((cache) => cache.flush)
 
 /**
  * The value of a key, or else the result of `load`, which is then stored. It loads once however many ask, in every
- * process that shares the store. A failure is not cached. While the store is down it still gives the loaded value.
+ * process that shares the store, and the load goes on when its caller gives up. A failure is not cached. While the
+ * store is down it still gives the loaded value.
  */
-export const remember: Remembering<RememberOptions> = remembered
-
-export const rememberForever: Remembering<Pick<PutOptions, "tags">> = <E, R>(
+export const remember: Remembering<RememberOptions> = <A, E, R>(
   key: string,
-  load: Effect.Effect<unknown, E, R>,
-  options?: Remember.RememberInput
-) => flawInOptions(options) ?? remembered(key, load, { ...options, ttl: Duration.infinity })
+  load: Effect.Effect<A, E, R>,
+  options?: RememberOptions & WriteOptions
+) => use((cache) => cache.remember(key, load, options))
+
+/** Like `remember`, for a value that never expires. */
+export const rememberForever: Remembering<Pick<PutOptions, "tags">> = <A, E, R>(
+  key: string,
+  load: Effect.Effect<A, E, R>,
+  options?: WriteOptions
+) => use((cache) => cache.rememberForever(key, load, options))
 
 /**
  * Runs `effect` while holding the lock of a key, or gives `None` if someone else holds it. The lock is released however
- * the effect ends, and only by its owner. Locks and values do not share keys.
+ * the effect ends, and only by its owner. Locks and values do not share keys. With `renew` the lock lasts for as long
+ * as the effect runs; if it is lost all the same, the effect is interrupted and the call fails with `LockLost`.
  */
-export const lock = <A, E, R>(
-  key: string,
-  effect: Effect.Effect<A, E, R>,
-  options: Lock.LockOptions = {}
-): Effect.Effect<Option.Option<A>, E | CacheError, R | Cache> =>
-  given(options, (core) => Lock.lock(core.backend.store, key, effect, options))
+export const lock: {
+  <A, E, R>(
+    key: string,
+    effect: Effect.Effect<A, E, R>,
+    options: LockOptions & Required<RenewOption>
+  ): Effect.Effect<Option.Option<A>, E | CacheError | LockLost, R | Cache>
+  <A, E, R>(
+    key: string,
+    effect: Effect.Effect<A, E, R>,
+    options?: LockOptions
+  ): Effect.Effect<Option.Option<A>, E | CacheError, R | Cache>
+} = <A, E, R>(key: string, effect: Effect.Effect<A, E, R>, options?: LockOptions & RenewOption) =>
+  // Only a lock that is renewed can fail with `LockLost`, which the overloads say and the service's type does not.
+  use((cache) => cache.lock(key, effect, options)) as Effect.Effect<Option.Option<A>, E | CacheError, R | Cache>
 
 /** Changes the default TTL for a part of the program. */
 export const withDefaultTtl: {
@@ -207,10 +174,39 @@ export const withDefaultTtl: {
   Effect.locally(effect, currentTtl, ttl)
 )
 
-export interface Stats {
-  readonly hits: number
-  readonly misses: number
+/** The reads of this cache in this process. The metrics `keelson_cache_hits` and `_misses` count them too. */
+export const stats: Effect.Effect<Stats, never, Cache> = use((cache) => cache.stats)
+
+type DatabaseLayer = Layer.Layer<Cache, ConfigError.ConfigError | SqlError, Database>
+
+/** A cache in this process, which evicts the least recently used values. */
+export const layerMemory = (options: Settings.MemoryOptions = {}): Layer.Layer<Cache, ConfigError.ConfigError> =>
+  Layer.scoped(Cache, make(Effect.flatMap(Settings.memoryLimits(options), memoryBackend), options))
+
+/** A cache in the app's database, shared by its processes. */
+export const layerDatabase = (options: Settings.DatabaseOptions = {}): DatabaseLayer =>
+  Layer.scoped(Cache, make(Effect.flatMap(Settings.sweepMillis(options), databaseBackend), options))
+
+/** A cache in Redis, shared by the processes that use the same prefix. It starts even while Redis is down. */
+export const layerRedis = (options: Settings.RedisOptions = {}): Layer.Layer<Cache, ConfigError.ConfigError> => {
+  const open = Effect.flatMap(Settings.redisPrefix(options), (prefix) => redisBackend(options.url, prefix))
+  return Layer.scoped(Cache, make(open, options))
 }
 
-/** The reads of this cache in this process. The metrics `keelson_cache_hits` and `_misses` count them too. */
-export const stats: Effect.Effect<Stats, never, Cache> = using(({ hits, misses }) => Effect.succeed({ hits, misses }))
+/** A cache on a store of your own. */
+export const layerStore = <E, R>(
+  store: Effect.Effect<Store, E, R>,
+  options: Settings.StoreOptions = {}
+): Layer.Layer<Cache, E | ConfigError.ConfigError, Exclude<R, Scope.Scope>> => {
+  const open = Effect.map(store, (store) => ({ driver: "custom" as const, store }))
+  return Layer.scoped(Cache, make(open, options))
+}
+
+const layers = { memory: layerMemory, database: layerDatabase, redis: layerRedis }
+
+/** Like `layer`, with options that override the settings. */
+export const layerWith = (options: Settings.Options): DatabaseLayer =>
+  Layer.unwrapEffect(Effect.map(Settings.driverName(options), (name): DatabaseLayer => layers[name](options)))
+
+/** The cache that the settings name. */
+export const layer: DatabaseLayer = layerWith({})

@@ -7,8 +7,28 @@ import { Data } from "effect"
 export class CacheStoreError extends Data.TaggedError("CacheStoreError")<{
   readonly message: string
   readonly cause?: unknown
+  /** False when the store is up and refused the work, so that trying again will not help. Default true. */
+  readonly outage?: boolean
 }> {
-  readonly httpStatus: number = 503
+  readonly httpStatus: number = this.outage === false ? 500 : 503
+}
+
+/** `store` completes "The cache's …". */
+export const storeFailure = (store: string, cause: unknown, outage: boolean): CacheStoreError =>
+  new CacheStoreError({
+    message: `The cache's ${store} ${outage ? "failed. Try again later." : "refused the work."}`,
+    cause,
+    outage
+  })
+
+/** A lock with `renew` ran out or was removed while its holder was running, and the holder has been interrupted. */
+export class LockLost extends Data.TaggedError("LockLost")<{ readonly key: string }> {
+  override get message(): string {
+    return (
+      `The lock ${JSON.stringify(this.key)} could not be renewed, so its holder was interrupted. ` +
+      "If the store was only slow, give the lock a longer ttl."
+    )
+  }
 }
 
 /** A key, tag, value or option that the cache cannot take. Nothing was changed. */

@@ -1,6 +1,7 @@
-import { Duration, Either, Option } from "effect"
+import { type Duration, Either } from "effect"
+import { findUnknownOption, toMillis } from "../base/checks.js"
 import { InvalidCacheInput } from "./errors.js"
-import { noTags } from "./store.js"
+import { noTags } from "./stores/store.js"
 
 export type Checked<A> = Either.Either<A, InvalidCacheInput>
 
@@ -10,19 +11,16 @@ export const shorten = (text: string): string => (text.length > 200 ? `${text.sl
 export const quote = (key: string): string => JSON.stringify(shorten(key))
 
 // One list for all calls, since an options object may be shared between a write and its reads.
-const optionNames = new Set(["ttl", "tags", "schema", "default", "staleWhileRevalidate", "by", "wait"])
+const optionNames = ["ttl", "tags", "schema", "default", "staleWhileRevalidate", "by", "wait", "renew"]
 
-/** A mistyped option, or a bare TTL or step in place of the options, must not pass for none. */
+/** Refuses a mistyped option, and a bare TTL or step in place of the options. */
 export const flawInOptions = (options: unknown): Checked<never> | undefined => {
   if (options === undefined) return undefined
   if (typeof options !== "object" || options === null) {
     return refuse('Cache options must be an object, such as { ttl: "1 minute" }, { by: 5 } or { default: 0 }.')
   }
-  for (const name in options) {
-    if (!optionNames.has(name))
-      return refuse(`Unknown cache option ${quote(name)}. Use ${[...optionNames].join(", ")}.`)
-  }
-  return undefined
+  const unknown = findUnknownOption(options, optionNames)
+  return unknown && refuse(`Unknown cache option ${quote(unknown.name)}. ${unknown.advice}`)
 }
 
 const maxKeyBytes = 1024
@@ -39,6 +37,9 @@ export const storedKey = (key: string, what = "key"): Checked<string> => {
     : refuse(`The cache ${what} ${quote(key)} is longer than ${maxKeyBytes} bytes. Use a hash of it.`)
 }
 
+export const storedKeys = (keys: ReadonlyArray<string>): Checked<ReadonlyArray<string>> =>
+  Either.all(keys.map((key) => storedKey(key)))
+
 export const originalKey = (stored: string): string => (stored.startsWith("~") ? JSON.parse(stored.slice(1)) : stored)
 
 export const lockKey = (key: string): Checked<string> => Either.map(storedKey(key), (stored) => `~lock:${stored}`)
@@ -54,10 +55,9 @@ const practicallyForever = 1e14
 
 /** Whole milliseconds, or `Infinity`. A negative time counts as none. */
 export const millisOf = (input: Duration.DurationInput, option: string): Checked<number> => {
-  const duration = Number.isNaN(input) ? Option.none() : Duration.decodeUnknown(input)
-  if (Option.isNone(duration)) {
+  const millis = toMillis(input)
+  if (millis === undefined) {
     return refuse(`The cache option ${option} is ${String(input)}. Use a duration such as "30 seconds" or "1 hour".`)
   }
-  const millis = Math.ceil(Duration.toMillis(duration.value))
   return Either.right(millis > practicallyForever ? Number.POSITIVE_INFINITY : millis)
 }

@@ -1,7 +1,8 @@
 import { expect } from "@effect/vitest"
 import { Effect, Fiber, Option } from "effect"
 import { Cache } from "keelson/cache"
-import { unseal } from "../../src/cache/envelope.js"
+import { cacheState } from "../../src/cache/service.js"
+import { unseal } from "../../src/cache/values/envelope.js"
 import { eventually } from "../support/eventually.js"
 import { startProcess } from "../support/processes.js"
 import { onEachStore, read, stores } from "./stores.js"
@@ -28,7 +29,7 @@ onEachStore(
       victim.child.stdin.write("hang\n")
       yield* victim.printed(/loading/)
       const waiter = yield* Effect.fork(Cache.remember("hung", Effect.succeed("taken over")))
-      const { store } = (yield* Cache.Cache).core.backend
+      const { store } = cacheState.find(yield* Cache.Cache)!.backend
       const leaseEnd = Effect.map(store.get(["hung"]), ([entry]) => unseal(entry!.value).leaseEnd!)
       const firstEnd = yield* leaseEnd
       yield* eventually(Effect.map(leaseEnd, (end) => end > firstEnd))

@@ -1,6 +1,7 @@
 import { expect } from "@effect/vitest"
 import { Effect, Exit, Fiber, Layer } from "effect"
 import { Cache } from "keelson/cache"
+import { cacheState } from "../../src/cache/service.js"
 import { eventually } from "../support/eventually.js"
 import { captureLogs } from "../support/logs.js"
 import { gatedLoad, onEachStore, read, unexpectedLoad } from "./stores.js"
@@ -102,9 +103,9 @@ onEachStore("remember", (test, { shared }) => {
   test("lets a tag flush during a refresh win", function* ({ elapse }) {
     yield* Effect.zipRight(Cache.remember("k", Effect.succeed("old"), swr), elapse("10 minutes"))
     const { load, finish, started } = yield* gatedLoad(Effect.succeed("stale"))
-    const { core } = yield* Cache.Cache
+    const state = cacheState.find(yield* Cache.Cache)!
     yield* Effect.all([Cache.remember("k", load, swr), started, Cache.flushTags(["t"]), finish])
-    yield* eventually(Effect.sync(() => core.refreshing.size === 0))
+    yield* eventually(Effect.sync(() => state.refreshing.size === 0))
     expect(yield* read("k")).toBe("missing")
   })
 })

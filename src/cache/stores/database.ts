@@ -1,15 +1,16 @@
 import type { SqlError } from "@effect/sql/SqlError"
-import { Cause, Clock, Effect, type Scope } from "effect"
+import { Cause, Effect, type Scope } from "effect"
 import { realSleep } from "../../base/realTime.js"
+import { currentMillis } from "../../base/time.js"
 import { Database } from "../../database/Database.js"
 import type { DatabaseError } from "../../database/internal.js"
-import { ensureFormat, outsideTransaction } from "../../database/internal.js"
-import type { Backend } from "../backend.js"
-import { CacheStoreError } from "../errors.js"
-import type { Entry, Store } from "../store.js"
-import type { CacheDialect } from "./dialect.js"
-import { postgres } from "./postgres.js"
-import { sqlite } from "./sqlite.js"
+import { ensureFormat, isOutage, outsideTransaction } from "../../database/internal.js"
+import type { CacheDialect } from "../dialects/dialect.js"
+import { postgres } from "../dialects/postgres.js"
+import { sqlite } from "../dialects/sqlite.js"
+import { type CacheStoreError, storeFailure } from "../errors.js"
+import type { Backend } from "./backend.js"
+import type { Entry, Store } from "./store.js"
 
 interface Row {
   readonly key: string
@@ -70,23 +71,21 @@ const toEntry = ({ value, expires_at, tags, kind }: Row): Entry => ({
   kind
 })
 
-const failed = Effect.mapError(
-  (cause: DatabaseError) => new CacheStoreError({ message: "The cache's database failed. Try again later.", cause })
-)
+const failed = Effect.mapError((cause: DatabaseError) => storeFailure("database", cause, isOutage(cause)))
 
 export const databaseBackend = (sweepMillis: number): Effect.Effect<Backend, SqlError, Database | Scope.Scope> =>
   Effect.gen(function* () {
     const { engine } = yield* Database
-    const dialect = { sqlite, postgres }[engine.dialect.name]
+    const dialect = engine.pick({ sqlite, postgres })
     const sql = statementsOf(dialect)
     yield* ensureFormat(engine, "cache", dialect.formats)
 
     const execute = (text: string, ...params: ReadonlyArray<unknown>): Effect.Effect<number, CacheStoreError> =>
-      failed(engine.execute(...dialect.bind(text, params)))
-    const now = Effect.map(Clock.currentTimeMillis, Math.floor)
-    const executeNow: typeof execute = (text, ...params) => Effect.flatMap(now, (now) => execute(text, now, ...params))
+      failed(engine.execute(text, params))
+    const executeNow: typeof execute = (text, ...params) =>
+      Effect.flatMap(currentMillis, (now) => execute(text, now, ...params))
     const query = <A>(text: string, ...params: Array<unknown>): Effect.Effect<ReadonlyArray<A>, CacheStoreError> =>
-      Effect.flatMap(now, (now) => failed(engine.rows<A>(...dialect.bind(text, [now, ...params]))))
+      Effect.flatMap(currentMillis, (now) => failed(engine.rows<A>(text, [now, ...params])))
 
     const store: Store = {
       get: (keys) =>
@@ -129,5 +128,10 @@ export const databaseBackend = (sweepMillis: number): Effect.Effect<Backend, Sql
       Effect.interruptible,
       Effect.forkScoped
     )
-    return { driver: "database", store, transactional: { publicly: dialect.publicly } }
+    return {
+      driver: "database",
+      store,
+      transactional: true,
+      swapAtOnce: (...args) => dialect.publicly(store.swap(...args))
+    }
   })

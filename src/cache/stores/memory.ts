@@ -1,19 +1,14 @@
 import { Effect, type Scope } from "effect"
 import { LRUCache } from "lru-cache"
+import { nowOf } from "../../base/effectInternals.js"
 import { type Json, parseJson } from "../../base/storedJson.js"
-import type { Backend } from "../backend.js"
-import { nowOf } from "../core.js"
-import { unseal } from "../envelope.js"
-import { type Entry, incremented, type Store } from "../store.js"
+import type { MemoryLimits } from "../settings.js"
+import { unseal } from "../values/envelope.js"
+import type { Backend } from "./backend.js"
 import { copy } from "./copy.js"
+import { type Entry, incremented, type Store } from "./store.js"
 
-export interface MemoryLimits {
-  readonly maxEntries: number
-  readonly maxSize: number
-  readonly sweepMillis: number
-}
-
-interface Slot {
+interface Stored {
   readonly entry: Entry
   /** Parsed by the first hit. */
   data: Json | undefined
@@ -21,7 +16,7 @@ interface Slot {
   freshUntil: number
 }
 
-const sizeOf = ({ entry }: Slot, key: string): number =>
+const sizeOf = ({ entry }: Stored, key: string): number =>
   entry.tags.reduce(
     (size, tag) => size + Buffer.byteLength(tag),
     Buffer.byteLength(key) + Buffer.byteLength(entry.value)
@@ -30,26 +25,26 @@ const sizeOf = ({ entry }: Slot, key: string): number =>
 export const memoryBackend = (limits: MemoryLimits): Effect.Effect<Backend, never, Scope.Scope> =>
   Effect.gen(function* () {
     const tagged = new Map<string, Set<string>>()
-    const untag = ({ entry }: Slot, key: string): void => {
+    const untag = ({ entry }: Stored, key: string): void => {
       for (const tag of entry.tags) {
         const keys = tagged.get(tag)
         if (keys?.delete(key) && keys.size === 0) tagged.delete(tag)
       }
     }
-    const values = new LRUCache<string, Slot>({
+    const values = new LRUCache<string, Stored>({
       max: limits.maxEntries,
       maxSize: limits.maxSize,
-      sizeCalculation: (slot, key) => Math.max(1, sizeOf(slot, key)),
+      sizeCalculation: (stored, key) => Math.max(1, sizeOf(stored, key)),
       dispose: untag
     })
     // Locks and reservations stay out of the LRU. Each belongs to a running fiber, which bounds their number.
-    const held = new Map<string, Slot>()
+    const held = new Map<string, Stored>()
 
     const remove = (key: string): void => {
-      const slot = held.get(key)
-      if (slot === undefined) return void values.delete(key)
+      const stored = held.get(key)
+      if (stored === undefined) return void values.delete(key)
       held.delete(key)
-      untag(slot, key)
+      untag(stored, key)
     }
     const write = (key: string, entry: Entry): void => {
       remove(key)
@@ -66,7 +61,7 @@ export const memoryBackend = (limits: MemoryLimits): Effect.Effect<Backend, neve
     }
     const sweep = (now: number): void => {
       const expired: Array<string> = []
-      const check = ({ entry }: Slot, key: string): unknown => entry.expiresAt <= now && expired.push(key)
+      const check = ({ entry }: Stored, key: string): unknown => entry.expiresAt <= now && expired.push(key)
       values.forEach(check)
       held.forEach(check)
       expired.forEach(remove)
@@ -115,14 +110,14 @@ export const memoryBackend = (limits: MemoryLimits): Effect.Effect<Backend, neve
       store,
       capacity: limits.maxSize,
       peek: (key, now) => {
-        const slot = values.get(key)
-        if (slot === undefined) return undefined
-        if (slot.data === undefined) {
-          const { json, staleAt = slot.freshUntil } = unseal(slot.entry.value)
-          slot.data = parseJson(json)
-          slot.freshUntil = staleAt
+        const stored = values.get(key)
+        if (stored === undefined) return undefined
+        if (stored.data === undefined) {
+          const { json, staleAt = stored.freshUntil } = unseal(stored.entry.value)
+          stored.data = parseJson(json)
+          stored.freshUntil = staleAt
         }
-        return slot.data === undefined || slot.freshUntil <= now ? undefined : copy(slot.data)
+        return stored.data === undefined || stored.freshUntil <= now ? undefined : copy(stored.data)
       }
     }
   })

@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto"
 import { Array as Arr, Clock, type ConfigError, Effect, type Redacted, type Scope } from "effect"
 import type { Redis } from "ioredis"
-import { connectRedis } from "../../redis/internal.js"
-import type { Backend } from "../backend.js"
+import { connectRedis, escapeGlob } from "../../redis/internal.js"
 import { CacheStoreError } from "../errors.js"
-import type { Entry, Store } from "../store.js"
+import type { Backend } from "./backend.js"
 import { script } from "./redisScript.js"
+import type { Entry, Store } from "./store.js"
 
 type Reply = readonly [value: string, tags: string, kind: Entry["kind"], ttl: number]
 
@@ -61,7 +61,7 @@ export const redisBackend = (
           )
 
     const entries = `${prefix}entry:`
-    const pattern = `${entries.replace(/[\\*?[\]]/g, "\\$&")}*`
+    const pattern = `${escapeGlob(entries)}*`
     /** Runs a step on every key, and gives the keys that it returns. A scan can meet a key twice. */
     const scan = (step: string): Effect.Effect<ReadonlyArray<string>, CacheStoreError> =>
       Effect.gen(function* () {

@@ -1,44 +1,31 @@
-import {
-  Clock,
-  type Duration,
-  type Either,
-  type Fiber,
-  FiberRef,
-  Metric,
-  type MetricHook,
-  MetricKey,
-  type Scope
-} from "effect"
-import { serviceIn } from "../base/effectInternals.js"
+import { type Duration, type Either, FiberRef, Metric, type MetricHook, MetricKey, type Scope } from "effect"
+import { type AnyFiber, nowOf } from "../base/effectInternals.js"
 import type { Json } from "../base/storedJson.js"
 import { type Transaction, transactionOf } from "../database/internal.js"
-import type { Backend } from "./backend.js"
 import type { InvalidCacheInput } from "./errors.js"
-import { Flights } from "./flights.js"
 import { millisOf } from "./input.js"
-import { Journal } from "./journal.js"
-import type { Store } from "./store.js"
-import { storeWithin } from "./storeWithin.js"
-
-export type AnyFiber = Fiber.RuntimeFiber<unknown, unknown>
+import { AbandonedLoads } from "./remember/abandoned.js"
+import { Flights } from "./remember/flights.js"
+import type { Backend } from "./stores/backend.js"
+import type { Store } from "./stores/store.js"
+import { Journal } from "./transaction/journal.js"
+import { storeWithin } from "./transaction/storeWithin.js"
 
 export const currentTtl: FiberRef.FiberRef<Duration.DurationInput | undefined> = FiberRef.unsafeMake<
   Duration.DurationInput | undefined
 >(undefined)
 
-export const nowOf = (fiber: AnyFiber): number =>
-  serviceIn(fiber.currentDefaultServices, Clock.Clock).unsafeCurrentTimeMillis()
-
 const counter = (name: string, description: string): MetricHook.MetricHook.Counter<number> =>
   Metric.globalMetricRegistry.getCounter(MetricKey.counter(name, { description, incremental: true }))
 
 /** The state of one cache, which its operations share. */
-export class Core {
+export class CacheState {
   hits = 0
   misses = 0
   /** When `remember` last logged that the store is down, in real time. */
   warnedAt = 0
   readonly flights = new Flights()
+  readonly abandoned = new AbandonedLoads()
   /** The keys that this process is refreshing in the background. */
   readonly refreshing = new Set<string>()
   private readonly hitCounter = counter("keelson_cache_hits", "Reads that found a value")
@@ -49,7 +36,7 @@ export class Core {
     readonly backend: Backend,
     private readonly defaultTtl: Duration.DurationInput,
     readonly maxValueSize: number,
-    /** The layer's scope, which ends the background refreshes. */
+    /** The layer's scope, which ends the loads in the background. */
     readonly scope: Scope.Scope
   ) {}
 

@@ -15,7 +15,6 @@ export const postgres: CacheDialect = {
       "CREATE INDEX keelson_cache_tags ON keelson_cache USING GIN ((tags::jsonb))"
     ]
   ],
-  bind: (text, params) => [text, params],
   items,
   rows: (list) =>
     `SELECT (item ->> 0) COLLATE "C", item ->> 1, (item ->> 2)::bigint, item ->> 3, item ->> 4

@@ -18,14 +18,6 @@ export const sqlite: CacheDialect = {
       `CREATE TRIGGER keelson_cache_delete AFTER DELETE ON keelson_cache WHEN old.tags <> '[]' BEGIN ${untag} END`
     ]
   ],
-  bind: (text, params) => {
-    const inOrder: Array<unknown> = []
-    const positional = text.replace(/\$(\d)/g, (_, position) => {
-      inOrder.push(params[Number(position) - 1])
-      return "?"
-    })
-    return [positional, inOrder]
-  },
   items,
   rows: (list) =>
     `SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4 FROM json_each(${list}) WHERE true`,

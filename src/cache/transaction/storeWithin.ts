@@ -1,9 +1,9 @@
 import { Clock, Effect } from "effect"
-import type { Transaction } from "../database/internal.js"
-import type { Backend } from "./backend.js"
-import type { CacheStoreError } from "./errors.js"
+import type { Transaction } from "../../database/internal.js"
+import type { CacheStoreError } from "../errors.js"
+import type { Backend } from "../stores/backend.js"
+import { type Entry, incremented, noTags, type Store } from "../stores/store.js"
 import type { Change, Journal } from "./journal.js"
-import { type Entry, incremented, noTags, type Store } from "./store.js"
 
 /**
  * A store as one level of a transaction sees it. Writes wait in the journal for the commit. The atomic steps go to
@@ -16,7 +16,7 @@ export const storeWithin = ({ store, transactional }: Backend, journal: Journal,
   const remove = (change: Change, atOnce: Effect.Effect<void, CacheStoreError>): Effect.Effect<void, CacheStoreError> =>
     Effect.suspend(() => {
       journal.add(level, change)
-      return transactional === undefined ? atOnce : Effect.void
+      return transactional ? Effect.void : atOnce
     })
 
   const get: Store["get"] = (keys) =>

@@ -8,8 +8,6 @@ import type { CacheStoreError } from "../errors.js"
  */
 export interface CacheDialect {
   readonly formats: FormatVersions
-  /** The statement with its parameters as the database takes them. */
-  readonly bind: (text: string, params: ReadonlyArray<unknown>) => [string, ReadonlyArray<unknown>]
   /** A query for the strings of a list. */
   readonly items: (list: string) => string
   /** A query for the columns of a list of `[key, value, expires_at, tags, kind]`, ordered by key. */

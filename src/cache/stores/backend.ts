@@ -1,6 +1,4 @@
-import type { Effect } from "effect"
-import type { Json } from "../base/storedJson.js"
-import type { CacheStoreError } from "./errors.js"
+import type { Json } from "../../base/storedJson.js"
 import type { Store } from "./store.js"
 
 /** A store, with what the built-in ones can do beyond the public contract. */
@@ -11,9 +9,11 @@ export interface Backend {
   readonly capacity?: number
   /** A copy of a fresh value, without an effect or a parse. `undefined` means: ask the store. */
   readonly peek?: (key: string, now: number) => Json | undefined
-  /** Present when the store's writes join the caller's transaction. */
-  readonly transactional?: {
-    /** Runs a write from inside a transaction so that it is ordered with the writes of everyone outside. */
-    readonly publicly: <A>(write: Effect.Effect<A, CacheStoreError>) => Effect.Effect<A, CacheStoreError>
-  }
+  /** Whether the store's writes join the caller's transaction. */
+  readonly transactional?: boolean
+  /**
+   * A `swap` that does not wait behind the app's own work, for reservations and renewals. No other writer can miss it,
+   * even when the caller is in a transaction. A store that has none does all this with its own `swap`.
+   */
+  readonly swapAtOnce?: Store["swap"]
 }

@@ -1,9 +1,9 @@
 import { Chunk, Either, HashMap, Option, ParseResult, Predicate, Schema } from "effect"
-import { type AnySchema, portable } from "../base/portableSchema.js"
-import { flawOf, type Json, parseJson } from "../base/storedJson.js"
+import { type AnySchema, portable } from "../../base/portableSchema.js"
+import { flawOf, type Json, parseJson } from "../../base/storedJson.js"
+import { type Checked, quote, refuse, shorten } from "../input.js"
+import type { Entry } from "../stores/store.js"
 import { unseal } from "./envelope.js"
-import { type Checked, quote, refuse, shorten } from "./input.js"
-import type { Entry } from "./store.js"
 
 const cannotCache = (key: string, why: string): Checked<never> => refuse(`Cannot cache ${quote(key)}: ${why}`)
 

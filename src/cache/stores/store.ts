@@ -1,5 +1,5 @@
 import type { Effect } from "effect"
-import type { CacheStoreError } from "./errors.js"
+import type { CacheStoreError } from "../errors.js"
 
 /** What a store keeps under a key. It gives every field back as it was set. */
 export interface Entry {

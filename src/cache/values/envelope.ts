@@ -1,4 +1,4 @@
-import { parseJson } from "../base/storedJson.js"
+import { parseJson } from "../../base/storedJson.js"
 
 /** What `remember` notes beside a value. */
 export interface Notes {

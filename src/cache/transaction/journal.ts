@@ -1,9 +1,9 @@
 import { Effect } from "effect"
-import type { Hooks, Transaction } from "../database/internal.js"
-import { unavailable } from "../database/internal.js"
-import type { Backend } from "./backend.js"
-import type { CacheStoreError } from "./errors.js"
-import type { Entry } from "./store.js"
+import type { Hooks, Transaction } from "../../database/internal.js"
+import { unavailable } from "../../database/internal.js"
+import type { CacheStoreError } from "../errors.js"
+import type { Backend } from "../stores/backend.js"
+import type { Entry } from "../stores/store.js"
 
 export interface Write {
   readonly _tag: "Write"
@@ -22,7 +22,7 @@ const overlap = (some: ReadonlyArray<string>, others: ReadonlyArray<string>): bo
   some.some((tag) => others.includes(tag))
 
 /** What a run of changes comes to: the removals, and then the writes that none of them undid. */
-class Net {
+class NetChanges {
   cleared = false
   readonly keys = new Set<string>()
   readonly tags = new Set<string>()
@@ -64,16 +64,16 @@ const addFirst = <E>(hooks: Hooks<E>, effect: Effect.Effect<unknown, E>): void =
 export class Journal {
   private readonly changes: Array<Change> = []
   private readonly undone = new Set<Change>()
-  private known: Net | undefined = new Net()
+  private known: NetChanges | undefined = new NetChanges()
 
   constructor(
     private readonly backend: Backend,
     private readonly outermost: Transaction
   ) {}
 
-  private get net(): Net {
+  private get net(): NetChanges {
     if (this.known === undefined) {
-      this.known = new Net()
+      this.known = new NetChanges()
       for (const change of this.changes) if (!this.undone.has(change)) this.known.apply(change)
     }
     return this.known
@@ -119,7 +119,7 @@ export class Journal {
 
   private hook(): void {
     const removals = Effect.suspend(() => this.removals())
-    if (this.backend.transactional !== undefined) {
+    if (this.backend.transactional) {
       addFirst(
         this.outermost.beforeCommit,
         Effect.mapError(removals, ({ message, cause }) => unavailable(message, cause))
