@@ -1,55 +1,37 @@
-import { Context, Effect, Exit, Layer, Mailbox, type Scope, Stream } from "effect"
-import { serviceIn } from "../base/effectInternals.js"
+import { type Context, Effect, Layer, type ParseResult, type Scope, Stream } from "effect"
+import { encodedFields } from "../base/encodedFields.js"
+import { accessorOf } from "../base/services.js"
 import type { PushError } from "../queue/Queue.js"
-import type { AnyFiber, Bus } from "./bus.js"
-import { announce, type DispatchError, dispatchNow } from "./dispatch.js"
-import { Overflow } from "./errors.js"
-import { type Event, type EventClass, type EventOf, nameOf, type Target } from "./event.js"
-import type { Delivery, Listener, ListenOptions } from "./listener.js"
-import { type AsyncOptions, connect, dispatchLater } from "./queued.js"
-import { registration } from "./register.js"
-import { Registry } from "./registry.js"
-import { capture, Services } from "./services.js"
-import * as Stored from "./stored.js"
+import type { DispatchError } from "./dispatch/dispatch.js"
+import type { Overflow } from "./errors.js"
+import type { Event, EventClass, EventOf, Target } from "./event.js"
+import type { Delivery, Listener, ListenOptions } from "./listen/listener.js"
+import { registration } from "./listen/register.js"
+import type { SubscribeOptions } from "./listen/stream.js"
+import type { AsyncOptions } from "./queued/jobs.js"
+import * as Stored from "./queued/stored.js"
+import { EventBus, eventBusState, make } from "./service.js"
+import type { EventBusState } from "./state.js"
 
-export type { DispatchError } from "./dispatch.js"
+export type { DispatchError } from "./dispatch/dispatch.js"
 export { ListenerError, Overflow } from "./errors.js"
 export type { Event, EventClass, EventOf, Target } from "./event.js"
-export type { Delivery, Listener, ListenOptions, QueuedOptions } from "./listener.js"
-export type { AsyncOptions } from "./queued.js"
-
-/** Hands events to their listeners, within this process or through the `Queue`. */
-export interface EventBus {
-  readonly _tag: "EventBus"
-  /** @internal */
-  readonly bus: Bus
-}
-
-export const EventBus: Context.Tag<EventBus, EventBus> = Context.GenericTag("keelson/EventBus")
+export type { Delivery, Listener, ListenOptions, QueuedOptions } from "./listen/listener.js"
+export type { SubscribeOptions } from "./listen/stream.js"
+export type { AsyncOptions } from "./queued/jobs.js"
+export { EventBus } from "./service.js"
 
 /** Needs nothing. It uses a `Queue` and a `Broadcaster` where they are provided. */
-export const layer: Layer.Layer<EventBus> = Layer.scoped(
-  EventBus,
-  Effect.gen(function* () {
-    const context = yield* capture
-    const bus: Bus = {
-      registry: new Registry(),
-      classes: new Map(),
-      taps: new Set(),
-      context,
-      services: new Services(context),
-      scope: yield* Effect.scope,
-      served: new WeakSet()
-    }
-    yield* connect(bus)
-    return { _tag: "EventBus", bus }
+export const layer: Layer.Layer<EventBus> = Layer.scoped(EventBus, make)
+
+const use = accessorOf(EventBus)
+
+/** A registration does nothing on a mock. */
+const register = <R>(add: (state: EventBusState) => Effect.Effect<void, never, R>): Effect.Effect<void, never, R | EventBus> =>
+  use((bus) => {
+    const state = eventBusState.find(bus)
+    return state === undefined ? Effect.void : add(state)
   })
-)
-
-const busOf = (fiber: AnyFiber): Bus => serviceIn(fiber.currentContext, EventBus).bus
-
-const use = <A, E, R>(f: (bus: Bus, fiber: AnyFiber) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R | EventBus> =>
-  Effect.withFiberRuntime((fiber) => f(busOf(fiber), fiber))
 
 /**
  * Runs the event's listeners one after another, in the caller's transaction, and then broadcasts it if it declares
@@ -59,11 +41,7 @@ export const dispatch = (
   event: Event,
   extra?: unknown
 ): Effect.Effect<ReadonlyArray<unknown>, DispatchError, EventBus> =>
-  Effect.withFiberRuntime((fiber) => {
-    const bus = busOf(fiber)
-    announce(bus, event, extra)
-    return dispatchNow(bus, fiber, event, extra)
-  })
+  use((bus) => bus.dispatch(event, extra))
 
 /**
  * Stores the event as a job, in the caller's transaction, for a worker to dispatch. A retry runs all its listeners
@@ -71,12 +49,13 @@ export const dispatch = (
  */
 export const dispatchAsync = (
   event: Event,
-  options: AsyncOptions = {}
+  options?: AsyncOptions
 ): Effect.Effect<void, DispatchError | PushError, EventBus> =>
-  use((bus, fiber) => {
-    announce(bus, event, options.extra)
-    return dispatchLater(bus, fiber, event, options)
-  })
+  use((bus) => bus.dispatchAsync(event, options))
+
+/** An event's fields as its class encodes them, without the tag. It needs no bus. */
+export const payload = (event: Event): Effect.Effect<Readonly<Record<string, unknown>>, ParseResult.ParseError> =>
+  Effect.suspend(() => encodedFields(event))
 
 /** A listener is not given a `Scope`, which would cost every dispatch several times over. */
 type Unscoped<R> = 0 extends 1 & R
@@ -90,14 +69,14 @@ export const listen = <T extends Target, R = never>(
   target: T,
   listener: Listener<EventOf<T>, R> & Unscoped<R>,
   options?: ListenOptions<EventOf<T>>
-): Effect.Effect<void, never, EventBus | Scope.Scope | R> => use(registration(target, listener, options))
+): Effect.Effect<void, never, EventBus | Scope.Scope | R> => register(registration(target, listener, options))
 
 /** Registers a listener for the life of the layer. */
 export const on = <T extends Target, R = never>(
   target: T,
   listener: Listener<EventOf<T>, R> & Unscoped<R>,
   options?: ListenOptions<EventOf<T>>
-): Layer.Layer<never, never, EventBus | R> => Layer.scopedDiscard(use(registration(target, listener, options)))
+): Layer.Layer<never, never, EventBus | R> => Layer.scopedDiscard(register(registration(target, listener, options)))
 
 /** An event or pattern, its listeners, and the options that they share. */
 export type TableRow<T extends Target, A = EventOf<T>> = readonly [
@@ -117,7 +96,7 @@ export const table = <Targets extends ReadonlyArray<Target>, Rows extends Readon
   const registrations = all.flatMap(([target, listeners, options]) =>
     listeners.map((listener) => registration(target, listener, options))
   )
-  return Layer.scopedDiscard(Effect.forEach(registrations, use))
+  return Layer.scopedDiscard(Effect.forEach(registrations, register))
 }
 
 type MethodOf<S> = { [K in keyof S & string]: S[K] extends Listener<never, unknown> ? K : never }[keyof S & string]
@@ -138,49 +117,36 @@ export const method = <I, S, K extends MethodOf<S>>(
  * that have listeners only by name or pattern.
  */
 export const declare = (...classes: ReadonlyArray<EventClass>): Layer.Layer<never, never, EventBus> =>
-  Layer.effectDiscard(use((bus) => Effect.forEach(classes, (eventClass) => Stored.declare(bus, eventClass))))
+  Layer.effectDiscard(register((state) => Effect.forEach(classes, (eventClass) => Stored.declare(state, eventClass), { discard: true })))
 
-export interface SubscribeOptions {
-  /** The most events that wait for the consumer, before the stream fails with `Overflow`. Default 10,000. */
-  readonly capacity?: number | undefined
-}
+// A stream has only the events of its target. The service leaves that out of its type, so that a mock needs no cast.
+const ofTarget = <T extends Target>(events: Stream.Stream<Event, Overflow>): Stream.Stream<EventOf<T>, Overflow> =>
+  events as Stream.Stream<EventOf<T>, Overflow>
 
 /** Like `subscribe`, but already listening when it returns, so that nothing dispatched afterwards is missed. */
 export const subscribeScoped = <T extends Target>(
   target: T,
-  { capacity = 10_000 }: SubscribeOptions = {}
+  options?: SubscribeOptions
 ): Effect.Effect<Stream.Stream<EventOf<T>, Overflow>, never, EventBus | Scope.Scope> =>
-  Effect.gen(function* () {
-    if (!Number.isInteger(capacity) || capacity < 1) {
-      return yield* Effect.dieMessage(
-        `A stream cannot have the capacity ${capacity}. Use a whole number of at least 1.`
-      )
-    }
-    const mailbox = yield* Mailbox.make<EventOf<T>, Overflow>({ capacity, strategy: "dropping" })
-    const stream = (event: EventOf<T>) =>
-      mailbox.unsafeOffer(event) ? Effect.void : mailbox.fail(new Overflow({ target: nameOf(target), capacity }))
-    yield* use(registration(target, stream, { afterCommit: true }, () => mailbox.unsafeDone(Exit.void)))
-    return Mailbox.toStream(mailbox)
-  })
+  Effect.map(use((bus) => bus.subscribeScoped(target, options)), ofTarget<T>)
 
 /** The committed events of a target, from when the stream starts. It is an after-commit listener of priority 0. */
 export const subscribe = <T extends Target>(
   target: T,
   options?: SubscribeOptions
-): Stream.Stream<EventOf<T>, Overflow, EventBus> => Stream.unwrapScoped(subscribeScoped(target, options))
+): Stream.Stream<EventOf<T>, Overflow, EventBus> =>
+  Stream.unwrap(Effect.map(EventBus, (bus) => ofTarget<T>(bus.subscribe(target, options))))
 
 /** How many listeners an event has, those of matching patterns included. With no event, how many there are in all. */
 export const listenerCount = (event?: EventClass | string): Effect.Effect<number, never, EventBus> =>
-  use(({ registry }) =>
-    Effect.succeed(event === undefined ? registry.size : registry.listenersOf(nameOf(event)).length)
-  )
+  use((bus) => bus.listenerCount(event))
 
+/** Whether `listenerCount` is above zero. */
 export const hasListeners = (event?: EventClass | string): Effect.Effect<boolean, never, EventBus> =>
-  Effect.map(listenerCount(event), (count) => count > 0)
+  use((bus) => bus.hasListeners(event))
 
 /** Removes the listeners that were registered for exactly this event or pattern. Other matching patterns keep theirs. */
-export const clearEvent = (target: Target): Effect.Effect<void, never, EventBus> =>
-  use(({ registry }) => Effect.sync(() => registry.clear(nameOf(target))))
+export const clearEvent = (target: Target): Effect.Effect<void, never, EventBus> => use((bus) => bus.clearEvent(target))
 
 /** Removes every listener, and so ends every stream. */
-export const clear: Effect.Effect<void, never, EventBus> = use(({ registry }) => Effect.sync(() => registry.clear()))
+export const clear: Effect.Effect<void, never, EventBus> = use((bus) => bus.clear)

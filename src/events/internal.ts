@@ -1,2 +1,2 @@
 // What the other parts may use of this one, beyond its public modules.
-export { tap } from "./tap.js"
+export { tap } from "./dispatch/tap.js"

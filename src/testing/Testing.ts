@@ -1,16 +1,19 @@
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, ConfigProvider, Effect, Layer, Option } from "effect"
 import { forTests, type Services } from "../app/internal.js"
+import { accessorOf } from "../base/services.js"
 import * as Broadcaster from "../broadcast/Broadcaster.js"
 import type { DatabaseError } from "../database/Database.js"
 import type * as EventBus from "../events/EventBus.js"
 import type { Job } from "../queue/Job.js"
 import * as Queue from "../queue/Queue.js"
 import { postgresSchema } from "./postgresSchema.js"
-import { type PushedJob, Recorder, recording } from "./recorder.js"
+import { type PushedJob, make, Recorder } from "./service.js"
 
 export { type Client, type ClientOptions, client, type Reply, type ServerEvent } from "./client.js"
-export type { PushedJob, Recorder } from "./recorder.js"
+export type { PushedJob, Recorder } from "./service.js"
+
+const use = accessorOf(Recorder)
 
 export interface Options {
   /** All the settings that the app sees. The environment and `.env` are not read. */
@@ -27,7 +30,7 @@ export const layer = <A, E>(
   const url = postgresUrl ? postgresSchema(postgresUrl) : Effect.succeed("sqlite::memory:")
   const provider = ConfigProvider.fromMap(new Map(Object.entries(settings)), { pathDelim: "_" })
   return app.pipe(
-    Layer.provideMerge(recording),
+    Layer.provideMerge(Layer.scoped(Recorder, make)),
     Layer.provideMerge(Layer.unwrapScoped(Effect.map(url, forTests))),
     Layer.provideMerge(Layer.setConfigProvider(provider)),
     Layer.fresh
@@ -56,17 +59,14 @@ export const jobs: {
   (): Effect.Effect<ReadonlyArray<PushedJob>, never, Recorder>
   <A>(job: Job<A>): Effect.Effect<ReadonlyArray<A>, never, Recorder>
 } = <A>(job?: Job<A>) =>
-  Effect.map(Recorder, ({ jobs: all }) =>
-    job === undefined ? [...all] : all.flatMap(({ name, payload }) => (name === job.name ? [payload] : []))
-  ) as Effect.Effect<never, never, Recorder> // A job's name stands for the type of its payload.
+  use((recorder) => recorder.jobs(job)) as Effect.Effect<never, never, Recorder> // A job's name stands for the type of its payload.
 
 /** The events that have been dispatched and committed: all of them, or those of one class. */
 export const events = <A extends EventBus.Event = EventBus.Event>(
   eventClass?: EventBus.EventClass<A>
 ): Effect.Effect<ReadonlyArray<A>, never, Recorder> =>
-  Effect.map(Recorder, ({ events: all }) =>
-    all.filter((event): event is A => eventClass === undefined || event._tag === eventClass._tag)
-  )
+  // An event's tag stands for its class.
+  use((recorder) => recorder.events(eventClass)) as Effect.Effect<ReadonlyArray<A>, never, Recorder>
 
 /** The messages that have been broadcast and committed: all of them, or those of one channel. */
 export const broadcasts = (

@@ -1,5 +1,6 @@
 import * as Sse from "@effect/experimental/Sse"
-import { Effect, Option, Schema, Stream } from "effect"
+import { Effect, Schema, Stream } from "effect"
+import { parseJson } from "../base/storedJson.js"
 import * as Router from "../router/Router.js"
 
 /** A whole response. */
@@ -36,13 +37,11 @@ export interface Client {
 /** Sent with every request, unless the request has its own. */
 export type ClientOptions = Pick<Router.DispatchOptions, "headers" | "cookies" | "ip">
 
-const parseJson = Option.liftThrowable((text: string): unknown => JSON.parse(text))
-
 const whole = (title: string, { status, headers, cookies, text: read }: Router.Reply): Effect.Effect<Reply> =>
   headers["content-type"]?.startsWith("text/event-stream") && !title.startsWith("HEAD ")
     ? Effect.dieMessage(`${title} answers with an event stream, which has no end to wait for. Use listen.`)
     : Effect.map(read, (text) => {
-        const json = headers["content-type"]?.includes("json") ? Option.getOrUndefined(parseJson(text)) : undefined
+        const json = headers["content-type"]?.includes("json") ? parseJson(text) : undefined
         const decode: Reply["decode"] = (schema) =>
           Effect.catchAll(Schema.decodeUnknown(schema)(json), ({ message }) =>
             Effect.dieMessage(`${title} answered ${status} ${text}\n${message}`)
@@ -55,7 +54,8 @@ const eventsOf = (body: Router.Reply["stream"]): Stream.Stream<ServerEvent> =>
     const found: Array<ServerEvent> = []
     const parser = Sse.makeParser((frame) => {
       if (frame._tag !== "Event") return
-      found.push({ event: frame.event, data: Option.getOrElse(parseJson(frame.data), () => frame.data) })
+      const json = parseJson(frame.data)
+      found.push({ event: frame.event, data: json === undefined ? frame.data : json })
     })
     return Stream.mapConcat(Stream.decodeText(body), (text) => {
       parser.feed(text)

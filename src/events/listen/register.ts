@@ -1,14 +1,14 @@
 import { Effect, type Scope } from "effect"
-import { afterCommit } from "../database/Database.js"
-import { inSavepoint } from "../database/internal.js"
-import type { Bus } from "./bus.js"
-import { call, noResult, Propagation } from "./deliver.js"
-import { nameOf, type Target } from "./event.js"
+import { afterCommit } from "../../database/Database.js"
+import { inSavepoint } from "../../database/internal.js"
+import type { EventBusState } from "../state.js"
+import { call, noResult, Propagation } from "../dispatch/deliver.js"
+import { nameOf, type Target } from "../event.js"
 import { checkListener, type Listener, type ListenOptions } from "./listener.js"
-import { connect, throughQueue } from "./queued.js"
+import { connectQueue, throughQueue } from "../queued/jobs.js"
 import type { Registered } from "./registry.js"
-import { capture } from "./services.js"
-import { declare } from "./stored.js"
+import { captureServices } from "../../base/services.js"
+import { addClass } from "../queued/stored.js"
 
 const skip = Effect.succeed(noResult)
 
@@ -46,36 +46,37 @@ export const registration = (
   target: Target,
   typedListener: Listener<never, unknown>,
   typedOptions: ListenOptions<never> = {},
-  onRemove?: () => void
-): ((bus: Bus) => Effect.Effect<void, never, Scope.Scope>) => {
+  endStream?: () => void
+): ((state: EventBusState) => Effect.Effect<void, never, Scope.Scope>) => {
   const listener = typedListener as Listener
   const { priority = 0, when, once, isolated, afterCommit, queued } = typedOptions as ListenOptions
   const key = nameOf(target)
   const name = checkListener(key, listener, typedOptions)
 
-  const prepare = (bus: Bus, entry: Registered): Effect.Effect<void, never, Scope.Scope> =>
+  const prepare = (state: EventBusState, entry: Registered): Effect.Effect<void, never, Scope.Scope> =>
     Effect.gen(function* () {
-      if (typeof target !== "string") yield* declare(bus, target)
-      yield* connect(bus)
+      if (typeof target !== "string") yield* addClass(state, target)
+      if (endStream === undefined) state.knownTargets.set(key, true)
+      yield* connectQueue(state)
       let run = listener
-      if (queued) run = withoutResult(yield* throughQueue(bus, `${name} on ${key}`, run, queued === true ? {} : queued))
-      // Asked as it is about to run, so that an event that is rolled back does not spend an after-commit `once`.
-      if (once || afterCommit) run = guarded(() => (once ? bus.registry.remove(entry) : entry.active), run)
+      if (queued) run = withoutResult(yield* throughQueue(state, `${name} on ${key}`, run, queued === true ? {} : queued))
+      // This guard is inside `deferred`, so an event that is rolled back does not use up an after-commit `once`.
+      if (once || afterCommit) run = guarded(() => (once ? state.registry.remove(entry) : entry.active), run)
       if (afterCommit) run = deferred(isolate(name, run))
       if (when !== undefined) run = guarded(when, run)
       entry.run = isolated || (afterCommit && when !== undefined) ? isolate(name, run) : run
     })
 
-  return (bus) =>
+  return (state) =>
     Effect.gen(function* () {
-      const services = bus.services.or(yield* capture)
-      bus.services = services
-      const remove = (entry: Registered) => Effect.sync(() => bus.registry.remove(entry))
+      const services = state.latestServices.sharedWith(yield* captureServices())
+      state.latestServices = services
+      const remove = (entry: Registered) => Effect.sync(() => state.registry.remove(entry))
       // Its place in the order is taken first, so that layers built side by side keep the order written.
       const entry = yield* Effect.acquireRelease(
-        Effect.sync(() => bus.registry.add({ target: key, name, priority, services, onRemove, run: () => skip })),
+        Effect.sync(() => state.registry.add({ target: key, name, priority, services, endStream, run: () => skip })),
         remove
       )
-      yield* Effect.onError(prepare(bus, entry), () => remove(entry))
+      yield* Effect.onError(prepare(state, entry), () => remove(entry))
     })
 }

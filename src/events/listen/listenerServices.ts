@@ -1,15 +1,10 @@
-import { Context, Effect, Layer, Scope, Tracer } from "effect"
+import { Context } from "effect"
+import { servicesOf } from "../../base/effectInternals.js"
 
 type AnyContext = Context.Context<never>
 
-/** The services of the moment, without what belongs only to the building of a layer. */
-export const capture: Effect.Effect<AnyContext> = Effect.map(
-  Effect.context<never>(),
-  Context.omit(Scope.Scope, Tracer.ParentSpan, Layer.CurrentMemoMap)
-)
-
 const includes = (context: AnyContext, part: AnyContext): boolean => {
-  for (const [key, service] of part.unsafeMap) if (context.unsafeMap.get(key) !== service) return false
+  for (const [key, service] of servicesOf(part)) if (servicesOf(context).get(key) !== service) return false
   return true
 }
 
@@ -17,7 +12,7 @@ const includes = (context: AnyContext, part: AnyContext): boolean => {
  * The services that a listener was registered with. Changing a fiber's context costs more than the rest of a dispatch,
  * so listeners with equal services share one of these, and `over` gives the same context for as long as it can.
  */
-export class Services {
+export class ListenerServices {
   private base: AnyContext
   private merged: AnyContext
 
@@ -35,10 +30,10 @@ export class Services {
     return this.merged
   }
 
-  /** These, if they equal `context`. */
-  or(context: AnyContext): Services {
-    return context.unsafeMap.size === this.context.unsafeMap.size && includes(context, this.context)
+  /** This object if `context` has the same services, and otherwise a new one. */
+  sharedWith(context: AnyContext): ListenerServices {
+    return servicesOf(context).size === servicesOf(this.context).size && includes(context, this.context)
       ? this
-      : new Services(context)
+      : new ListenerServices(context)
   }
 }

@@ -1,11 +1,10 @@
 import { Cause, type Context, Effect, FiberRef } from "effect"
-import { hasTracer, traced } from "../base/tracing.js"
-import type { AnyFiber } from "./bus.js"
-import { ListenerError } from "./errors.js"
-import type { Event } from "./event.js"
-import { immediately, needsFiber } from "./immediate.js"
-import type { Delivery, Listener } from "./listener.js"
-import type { Registered } from "./registry.js"
+import { hasTracer, traced } from "../../base/tracing.js"
+import type { AnyFiber } from "../../base/effectInternals.js"
+import { ListenerError } from "../errors.js"
+import type { Event } from "../event.js"
+import type { Delivery, Listener } from "../listen/listener.js"
+import type { Registered } from "../listen/registry.js"
 
 /** The result of a listener that has none to give, because it was skipped, failed in isolation or runs later. */
 export const noResult: unique symbol = Symbol()
@@ -36,8 +35,8 @@ export const call = (listener: Listener, event: Event, delivery: Delivery): Effe
 const setContext = (context: Context.Context<never>): Effect.Effect<void> =>
   FiberRef.set(FiberRef.currentContext, context)
 
-/** One dispatch under way. All come through here, hence a hand-written loop: one step a listener, few allocations. */
-class Round {
+/** One dispatch under way. It is written by hand, and not with `Effect.forEach`, to take fewer steps for each listener. */
+class Dispatch {
   private readonly base: Context.Context<never>
   private readonly results: Array<unknown> = []
   private index = -1
@@ -52,25 +51,17 @@ class Round {
   }
 
   /** Takes the result of the latest listener, and goes on to those after it. */
-  next(latest: unknown): Effect.Effect<ReadonlyArray<unknown>, ListenerError> {
-    for (let result = latest; ; ) {
-      if (result !== noResult) this.results.push(result)
-      const listener = result === false || this.propagation.stopped ? undefined : this.listeners[++this.index]
-      if (listener === undefined) return Effect.succeed(this.results)
-      result = noResult
-      if (!listener.active) continue
-      const effect = call(listener.run, this.event, this.propagation)
-      if (hasTracer(this.fiber)) return this.await(listener, traced(effect, `event.listener ${listener.name}`))
-      try {
-        result = immediately(effect)
-      } catch (error) {
-        return this.fail(Cause.die(error))
-      }
-      if (result === needsFiber) return this.await(listener, effect)
-    }
+  next(result: unknown): Effect.Effect<ReadonlyArray<unknown>, ListenerError> {
+    if (result !== noResult) this.results.push(result)
+    if (result === false || this.propagation.stopped) return Effect.succeed(this.results)
+    let listener = this.listeners[++this.index]
+    while (listener?.active === false) listener = this.listeners[++this.index]
+    if (listener === undefined) return Effect.succeed(this.results)
+    const effect = call(listener.run, this.event, this.propagation)
+    return this.run(listener, hasTracer(this.fiber) ? traced(effect, `event.listener ${listener.name}`) : effect)
   }
 
-  private await(
+  private run(
     { services }: Registered,
     effect: Effect.Effect<unknown, unknown>
   ): Effect.Effect<ReadonlyArray<unknown>, ListenerError> {
@@ -95,15 +86,15 @@ export const deliver = (
   extra: unknown
 ): Effect.Effect<ReadonlyArray<unknown>, ListenerError> => {
   const base = fiber.currentContext
-  const round = new Round(fiber, listeners, event, new Propagation(extra))
+  const dispatch = new Dispatch(fiber, listeners, event, new Propagation(extra))
   for (const { services } of listeners) {
-    if (services.over(base) !== base) return restoring(base, round)
+    if (services.over(base) !== base) return restoring(base, dispatch)
   }
-  return round.next(noResult)
+  return dispatch.next(noResult)
 }
 
-const restoring = (base: Context.Context<never>, round: Round): Effect.Effect<ReadonlyArray<unknown>, ListenerError> =>
+const restoring = (base: Context.Context<never>, dispatch: Dispatch): Effect.Effect<ReadonlyArray<unknown>, ListenerError> =>
   Effect.ensuring(
-    Effect.suspend(() => round.next(noResult)),
+    Effect.suspend(() => dispatch.next(noResult)),
     setContext(base)
   )

@@ -1,8 +1,8 @@
 import type { Effect } from "effect"
-import type { Event } from "./event.js"
+import type { Event } from "../event.js"
 import type { Delivery } from "./listener.js"
-import { isPattern, matches } from "./pattern.js"
-import type { Services } from "./services.js"
+import { compileGlob, type Glob } from "../../base/glob.js"
+import type { ListenerServices } from "./listenerServices.js"
 
 export interface Entry {
   /** The name or pattern that it listens to. */
@@ -10,8 +10,9 @@ export interface Entry {
   readonly name: string
   readonly priority: number
   readonly run: (event: Event, delivery: Delivery) => Effect.Effect<unknown, unknown>
-  readonly services: Services
-  readonly onRemove?: (() => void) | undefined
+  readonly services: ListenerServices
+  /** Set for the listener that feeds a stream, and called when that listener is removed. */
+  readonly endStream?: (() => void) | undefined
 }
 
 export interface Registered extends Entry {
@@ -29,25 +30,26 @@ const maxRemembered = 10_000
  */
 export class Registry {
   private readonly byTarget = new Map<string, Set<Registered>>()
-  private readonly patterns = new Map<string, ReadonlyArray<string>>()
+  private readonly patterns = new Map<string, Glob>()
   private readonly remembered = new Map<string, ReadonlyArray<Registered>>()
   private added = 0
   size = 0
 
   add(entry: Entry): Registered {
-    const { target, name, priority, run, services, onRemove } = entry
+    const { target, name, priority, run, services, endStream } = entry
     const registered: Registered = {
       target,
       name,
       priority,
       run,
       services,
-      onRemove,
+      endStream,
       order: this.added++,
       active: true
     }
     this.byTarget.set(target, (this.byTarget.get(target) ?? new Set<Registered>()).add(registered))
-    if (isPattern(target)) this.patterns.set(target, [...target])
+    const glob = compileGlob(target)
+    if (glob.hasWildcards) this.patterns.set(target, glob)
     this.size++
     this.forget(target)
     return registered
@@ -64,7 +66,7 @@ export class Registry {
       this.byTarget.delete(entry.target)
       this.patterns.delete(entry.target)
     }
-    entry.onRemove?.()
+    entry.endStream?.()
     return true
   }
 
@@ -75,15 +77,19 @@ export class Registry {
     }
   }
 
+  /** Whether a listener is registered for exactly this name or pattern. */
+  hasTarget(target: string): boolean {
+    return this.byTarget.has(target)
+  }
+
   /** Higher priority first, and then in the order registered. */
   listenersOf(name: string): ReadonlyArray<Registered> {
     return this.remembered.get(name) ?? this.resolve(name)
   }
 
   private resolve(name: string): ReadonlyArray<Registered> {
-    const characters = [...name]
     const targets = new Set([name])
-    for (const [target, pattern] of this.patterns) if (matches(pattern, characters)) targets.add(target)
+    for (const [target, pattern] of this.patterns) if (pattern.match(name)) targets.add(target)
     const listeners = [...targets]
       .flatMap((target) => [...(this.byTarget.get(target) ?? [])])
       .sort((a, b) => b.priority - a.priority || a.order - b.order)
@@ -95,6 +101,6 @@ export class Registry {
   private forget(target: string): void {
     const pattern = this.patterns.get(target)
     if (pattern === undefined) this.remembered.delete(target)
-    else for (const name of this.remembered.keys()) if (matches(pattern, [...name])) this.remembered.delete(name)
+    else for (const name of this.remembered.keys()) if (pattern.match(name)) this.remembered.delete(name)
   }
 }

@@ -1,5 +1,6 @@
 import type { Duration, Effect, Schedule } from "effect"
-import type { Event } from "./event.js"
+import { findUnknownOption } from "../../base/checks.js"
+import type { Event } from "../event.js"
 
 /** What a listener is told about one dispatch. */
 export interface Delivery {
@@ -53,8 +54,8 @@ export const checkListener = (
   }
   if (typeof listener !== "function") refuse("is not a function. Write (event) => an Effect.")
   const checkKeys = (given: object, known: ReadonlyArray<string>, prefix = ""): void => {
-    const unknown = Object.keys(given).find((key) => !known.includes(key))
-    if (unknown !== undefined) refuse(`has the unknown option "${prefix}${unknown}". Use ${known.join(", ")}.`)
+    const unknown = findUnknownOption(given, known)
+    if (unknown !== undefined) refuse(`has the unknown option "${prefix}${unknown.name}". ${unknown.advice}`)
   }
   checkKeys(options, optionNames)
   if (typeof options.queued === "object") checkKeys(options.queued, queuedOptionNames, "queued.")
