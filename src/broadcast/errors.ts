@@ -5,9 +5,11 @@ export class BroadcastError extends Data.TaggedError("BroadcastError")<{
   readonly reason: "invalid" | "unavailable"
   readonly message: string
   readonly cause?: unknown
+  /** False when the driver's server is up and refused the work, so that trying again will not help. */
+  readonly outage?: boolean
 }> {
   get httpStatus(): number | undefined {
-    return this.reason === "unavailable" ? 503 : undefined
+    return this.reason === "unavailable" && this.outage !== false ? 503 : undefined
   }
 }
 
@@ -16,6 +18,6 @@ export const invalid = (message: string, cause?: unknown): BroadcastError =>
 
 /** The message can reach an HTTP client, so addresses and paths stay in the cause. */
 export const unavailable =
-  (what: string) =>
+  (what: string, isOutage: (cause: unknown) => boolean = () => true) =>
   (cause?: unknown): BroadcastError =>
-    new BroadcastError({ reason: "unavailable", message: `Broadcasting is unavailable: ${what}.`, cause })
+    new BroadcastError({ reason: "unavailable", message: `Broadcasting is unavailable: ${what}.`, cause, outage: isOutage(cause) })

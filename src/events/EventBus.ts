@@ -27,7 +27,9 @@ export const layer: Layer.Layer<EventBus> = Layer.scoped(EventBus, make)
 const use = accessorOf(EventBus)
 
 /** A registration does nothing on a mock. */
-const register = <R>(add: (state: EventBusState) => Effect.Effect<void, never, R>): Effect.Effect<void, never, R | EventBus> =>
+const register = <R>(
+  add: (state: EventBusState) => Effect.Effect<void, never, R>
+): Effect.Effect<void, never, R | EventBus> =>
   use((bus) => {
     const state = eventBusState.find(bus)
     return state === undefined ? Effect.void : add(state)
@@ -40,8 +42,7 @@ const register = <R>(add: (state: EventBusState) => Effect.Effect<void, never, R
 export const dispatch = (
   event: Event,
   extra?: unknown
-): Effect.Effect<ReadonlyArray<unknown>, DispatchError, EventBus> =>
-  use((bus) => bus.dispatch(event, extra))
+): Effect.Effect<ReadonlyArray<unknown>, DispatchError, EventBus> => use((bus) => bus.dispatch(event, extra))
 
 /**
  * Stores the event as a job, in the caller's transaction, for a worker to dispatch. A retry runs all its listeners
@@ -50,8 +51,7 @@ export const dispatch = (
 export const dispatchAsync = (
   event: Event,
   options?: AsyncOptions
-): Effect.Effect<void, DispatchError | PushError, EventBus> =>
-  use((bus) => bus.dispatchAsync(event, options))
+): Effect.Effect<void, DispatchError | PushError, EventBus> => use((bus) => bus.dispatchAsync(event, options))
 
 /** An event's fields as its class encodes them, without the tag. It needs no bus. */
 export const payload = (event: Event): Effect.Effect<Readonly<Record<string, unknown>>, ParseResult.ParseError> =>
@@ -117,7 +117,9 @@ export const method = <I, S, K extends MethodOf<S>>(
  * that have listeners only by name or pattern.
  */
 export const declare = (...classes: ReadonlyArray<EventClass>): Layer.Layer<never, never, EventBus> =>
-  Layer.effectDiscard(register((state) => Effect.forEach(classes, (eventClass) => Stored.declare(state, eventClass), { discard: true })))
+  Layer.effectDiscard(
+    register((state) => Effect.forEach(classes, (eventClass) => Stored.declare(state, eventClass), { discard: true }))
+  )
 
 // A stream has only the events of its target. The service leaves that out of its type, so that a mock needs no cast.
 const ofTarget = <T extends Target>(events: Stream.Stream<Event, Overflow>): Stream.Stream<EventOf<T>, Overflow> =>
@@ -128,7 +130,10 @@ export const subscribeScoped = <T extends Target>(
   target: T,
   options?: SubscribeOptions
 ): Effect.Effect<Stream.Stream<EventOf<T>, Overflow>, never, EventBus | Scope.Scope> =>
-  Effect.map(use((bus) => bus.subscribeScoped(target, options)), ofTarget<T>)
+  Effect.map(
+    use((bus) => bus.subscribeScoped(target, options)),
+    ofTarget<T>
+  )
 
 /** The committed events of a target, from when the stream starts. It is an after-commit listener of priority 0. */
 export const subscribe = <T extends Target>(

@@ -8,7 +8,7 @@ import type * as EventBus from "../events/EventBus.js"
 import type { Job } from "../queue/Job.js"
 import * as Queue from "../queue/Queue.js"
 import { postgresSchema } from "./postgresSchema.js"
-import { type PushedJob, make, Recorder } from "./service.js"
+import { make, type PushedJob, Recorder } from "./service.js"
 
 export { type Client, type ClientOptions, client, type Reply, type ServerEvent } from "./client.js"
 export type { PushedJob, Recorder } from "./service.js"
@@ -58,8 +58,7 @@ export const runJobs: Effect.Effect<ReadonlyArray<JobTry>, DatabaseError, Queue.
 export const jobs: {
   (): Effect.Effect<ReadonlyArray<PushedJob>, never, Recorder>
   <A>(job: Job<A>): Effect.Effect<ReadonlyArray<A>, never, Recorder>
-} = <A>(job?: Job<A>) =>
-  use((recorder) => recorder.jobs(job)) as Effect.Effect<never, never, Recorder> // A job's name stands for the type of its payload.
+} = <A>(job?: Job<A>) => use((recorder) => recorder.jobs(job)) as Effect.Effect<never, never, Recorder> // A job's name stands for the type of its payload.
 
 /** The events that have been dispatched and committed: all of them, or those of one class. */
 export const events = <A extends EventBus.Event = EventBus.Event>(

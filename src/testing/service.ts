@@ -33,15 +33,20 @@ const onCommit = (action: () => void): void => {
   else action()
 }
 
-export const make: Effect.Effect<Recorder, never, Queue.Queue | EventBus.EventBus | Scope.Scope> = Effect.gen(function* () {
-  const jobs: Array<PushedJob> = []
-  const events: Array<EventBus.Event> = []
-  yield* tapJobs(({ name, queue, payload }) => keep(jobs, { name, queue, payload }))
-  yield* tapEvents((event) => onCommit(() => keep(events, event)))
-  return {
-    _tag: "Recorder",
-    jobs: (job) =>
-      Effect.sync(() => (job === undefined ? [...jobs] : jobs.flatMap(({ name, payload }) => (name === job.name ? [payload] : [])))),
-    events: (eventClass) => Effect.sync(() => events.filter(({ _tag }) => eventClass === undefined || _tag === eventClass._tag))
+export const make: Effect.Effect<Recorder, never, Queue.Queue | EventBus.EventBus | Scope.Scope> = Effect.gen(
+  function* () {
+    const jobs: Array<PushedJob> = []
+    const events: Array<EventBus.Event> = []
+    yield* tapJobs(({ name, queue, payload }) => keep(jobs, { name, queue, payload }))
+    yield* tapEvents((event) => onCommit(() => keep(events, event)))
+    return {
+      _tag: "Recorder",
+      jobs: (job) =>
+        Effect.sync(() =>
+          job === undefined ? [...jobs] : jobs.flatMap(({ name, payload }) => (name === job.name ? [payload] : []))
+        ),
+      events: (eventClass) =>
+        Effect.sync(() => events.filter(({ _tag }) => eventClass === undefined || _tag === eventClass._tag))
+    }
   }
-})
+)

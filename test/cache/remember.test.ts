@@ -1,6 +1,7 @@
-import { expect } from "@effect/vitest"
-import { Effect, Exit, Fiber, Layer } from "effect"
+import { expect, it } from "@effect/vitest"
+import { Effect, Exit, Fiber, Layer, Schema } from "effect"
 import { Cache } from "keelson/cache"
+import { realSleep } from "../../src/base/realTime.js"
 import { cacheState } from "../../src/cache/service.js"
 import { eventually } from "../support/eventually.js"
 import { captureLogs } from "../support/logs.js"
@@ -30,7 +31,28 @@ onEachStore("remember", (test, { shared }) => {
     expect(yield* Cache.remember("k", Effect.succeed("yes"))).toBe("yes")
   })
 
-  test("passes the load on when the loader is interrupted", function* () {
+  test("goes on with a load whose caller has given up, for those who ask later", function* () {
+    const { load, finish, started, runs } = yield* gatedLoad(Effect.succeed("slow"))
+    for (let caller = 1; caller <= 3; caller++) {
+      const impatient = yield* Effect.fork(Cache.remember("k", load))
+      yield* Effect.all([started, misses(caller), Fiber.interrupt(impatient)])
+    }
+    yield* Effect.zipRight(finish, becomes("slow"))
+    expect(runs()).toBe(1)
+  })
+
+  test("logs the failure of such a load, and lets a waiter try its own", function* () {
+    const logs = captureLogs()
+    const { load, finish, started } = yield* gatedLoad(Effect.fail("closed"))
+    const loader = yield* Effect.fork(Effect.provide(Cache.remember("k", load), logs.layer))
+    yield* started
+    const waiter = yield* Effect.fork(Cache.remember("k", Effect.succeed("own")))
+    yield* Effect.all([misses(2), Fiber.interrupt(loader), finish])
+    expect(yield* Fiber.join(waiter)).toBe("own")
+    yield* eventually(Effect.sync(() => logs.lines.some((line) => /gave up.*closed/.test(line))))
+  })
+
+  test("passes the load on when the loader is interrupted, and its load hangs", function* () {
     const first = yield* gatedLoad(Effect.succeed("first"))
     const second = yield* gatedLoad(Effect.succeed("second"))
     const loader = yield* Effect.fork(Cache.remember("k", first.load))
@@ -100,12 +122,57 @@ onEachStore("remember", (test, { shared }) => {
     yield* eventually(Effect.map(Cache.remember("k", Effect.succeed("new"), swr), (value) => value === "new"))
   })
 
-  test("lets a tag flush during a refresh win", function* ({ elapse }) {
+  for (const tag of ["t", "new"]) {
+    test(`lets a flush of the tag ${tag} during a refresh win`, function* ({ elapse }) {
+      yield* Effect.zipRight(Cache.remember("k", Effect.succeed("old"), swr), elapse("10 minutes"))
+      const { load, finish, started } = yield* gatedLoad(Effect.succeed("stale"))
+      const state = cacheState.find(yield* Cache.Cache)!
+      yield* Effect.all([Cache.remember("k", load, { ...swr, tags: ["new"] }), started, Cache.flushTags([tag]), finish])
+      yield* eventually(Effect.sync(() => state.refreshing.size === 0))
+      expect(yield* read("k")).toBe("missing")
+    })
+
+    test(`lets a flush of the tag ${tag} win over a load that replaces an unfit value`, function* () {
+      yield* Cache.put("k", 1, { tags: ["t"] })
+      const { load, finish, started } = yield* gatedLoad(Effect.succeed("stale"))
+      const loader = yield* Effect.fork(Cache.remember("k", load, { schema: Schema.String, tags: ["new"] }))
+      yield* Effect.all([started, Cache.flushTags([tag]), finish, Fiber.join(loader)])
+      expect(yield* read("k")).toBe("missing")
+    })
+  }
+
+  test("stores a refreshed value under its new tags alone", function* ({ elapse }) {
     yield* Effect.zipRight(Cache.remember("k", Effect.succeed("old"), swr), elapse("10 minutes"))
-    const { load, finish, started } = yield* gatedLoad(Effect.succeed("stale"))
-    const state = cacheState.find(yield* Cache.Cache)!
-    yield* Effect.all([Cache.remember("k", load, swr), started, Cache.flushTags(["t"]), finish])
-    yield* eventually(Effect.sync(() => state.refreshing.size === 0))
-    expect(yield* read("k")).toBe("missing")
+    yield* Effect.zipRight(Cache.remember("k", Effect.succeed("new"), { ...swr, tags: ["new"] }), becomes("new"))
+    yield* Cache.flushTags(["t"])
+    expect(yield* read("k")).toBe("new")
   })
 })
+
+it.scoped("a load that was cut off after its caller gave up gets longer the next time", () =>
+  Effect.gen(function* () {
+    const abandon = (load: Effect.Effect<string>, started: Effect.Effect<void>) =>
+      Effect.flatMap(Effect.fork(Cache.remember("k", load)), (caller) => Effect.zipRight(started, Fiber.interrupt(caller)))
+    const cutOff = yield* Effect.makeLatch()
+    const [first, second] = [yield* gatedLoad(Effect.never), yield* gatedLoad(Effect.succeed("slow"))]
+    yield* Effect.zipRight(abandon(Effect.onInterrupt(first.load, () => cutOff.open), first.started), cutOff.await)
+    // It takes longer than the first was allowed.
+    yield* abandon(Effect.zipLeft(second.load, realSleep(3200)), second.started)
+    yield* second.finish
+    expect(yield* Cache.remember("k", unexpectedLoad)).toBe("slow")
+  }).pipe(Effect.provide(Cache.layerMemory()))
+)
+
+it.effect("closing the cache interrupts a load whose caller has given up", () =>
+  Effect.gen(function* () {
+    let interrupted = false
+    const { load, started } = yield* gatedLoad(Effect.succeed(1))
+    const watched = Effect.onInterrupt(load, () => Effect.sync(() => (interrupted = true)))
+    const before = yield* Effect.fork(Cache.remember("k", watched)).pipe(
+      Effect.flatMap((caller) => Effect.zipRight(started, Fiber.interrupt(caller))),
+      Effect.map(() => interrupted),
+      Effect.provide(Cache.layerMemory())
+    )
+    expect([before, interrupted]).toEqual([false, true])
+  })
+)

@@ -1,6 +1,6 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import { expect, it } from "@effect/vitest"
-import { Effect, Fiber, Layer, Option } from "effect"
+import { Effect, Fiber, Layer, Option, Schema } from "effect"
 import { Cache } from "keelson/cache"
 import { Database } from "keelson/database"
 import { outsideTransaction, transactionOf } from "../../src/database/internal.js"
@@ -79,6 +79,25 @@ onEachStore("a transaction", (test, { inDatabase, name }) => {
           yield* outsideTransaction(Cache.remember("k", Effect.succeed("stale"), { tags: ["t"] }))
           expect([yield* read("k"), yield* othersSee]).toEqual(["missing", { k: "stale" }])
         })
+        expect(yield* read("k")).toBe("missing")
+      })
+    }
+
+    test("does not store a load whose tag was flushed, although another load had reserved the key", function* () {
+      const other = yield* gatedLoad(Effect.fail("no"))
+      const loader = yield* Effect.fork(Effect.flip(Cache.remember("k", other.load, { tags: ["theirs"] })))
+      yield* other.started
+      const load = Effect.as(outsideTransaction(Cache.flushTags(["mine"])), "stale")
+      expect(yield* tx(Cache.remember("k", load, { tags: ["mine"] }))).toBe("stale")
+      expect(yield* read("k")).toBe("missing")
+      yield* Effect.zipRight(other.finish, Fiber.join(loader))
+    })
+
+    for (const tag of ["old", "new"]) {
+      test(`does not store a load after others have flushed the ${tag} entry's tag`, function* () {
+        yield* Cache.put("k", 1, { tags: ["old"] })
+        const load = Effect.as(outsideTransaction(Cache.flushTags([tag])), "stale")
+        yield* tx(Cache.remember("k", load, { tags: ["new"], schema: Schema.String }))
         expect(yield* read("k")).toBe("missing")
       })
     }

@@ -95,7 +95,7 @@ describe("queued events", () => {
   })
 
   test("are refused at the dispatch when a worker could not carry them out", function* () {
-    class Raw extends Schema.TaggedClass<Raw>()("Raw", { at: Schema.DateFromSelf }) {}
+    class Raw extends Schema.TaggedClass<Raw>()("Raw", { at: Schema.Unknown }) {}
     class Nowhere extends Schema.TaggedClass<Nowhere>()("Nowhere", {}) {
       broadcastOn() {
         return ""

@@ -79,3 +79,11 @@ expectTypeOf(titles.pipe(Cache.withDefaultTtl("1 minute"))).toEqualTypeOf<typeof
 expectTypeOf(Cache.layerMemory()).toEqualTypeOf<Layer.Layer<Cache.Cache, ConfigError.ConfigError>>()
 expectTypeOf(Cache.layerRedis()).toEqualTypeOf<Layer.Layer<Cache.Cache, ConfigError.ConfigError>>()
 expectTypeOf<Layer.Layer.Context<typeof Cache.layer>>().toEqualTypeOf<Database.Database>()
+
+const counts = Cache.getMultiple(["a", "b"], { schema: Schema.Number, default: null })
+expectTypeOf<Effect.Effect.Success<typeof counts>>().toEqualTypeOf<Record<"a" | "b", number | null>>()
+
+const plainLock = Cache.lock("k", Effect.void, { ttl: 1 })
+const renewedLock = Cache.lock("k", Effect.void, { renew: true })
+expectTypeOf<Effect.Effect.Error<typeof plainLock>>().toEqualTypeOf<Cache.CacheError>()
+expectTypeOf<Effect.Effect.Error<typeof renewedLock>>().toEqualTypeOf<Cache.CacheError | Cache.LockLost>()

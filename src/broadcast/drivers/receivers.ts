@@ -26,9 +26,14 @@ export class Receivers {
     }
   }
 
+  forEach(visit: (topic: Topic, receivers: Set<Receiver>) => unknown): void {
+    for (const [name, receivers] of this.channels) visit({ name, prefix: false }, receivers)
+    for (const [name, receivers] of this.prefixes) visit({ name, prefix: true }, receivers)
+  }
+
   gap(): void {
-    for (const receivers of [...this.channels.values(), ...this.prefixes.values()]) {
+    this.forEach((_, receivers) => {
       for (const receiver of receivers) receiver.gap()
-    }
+    })
   }
 }

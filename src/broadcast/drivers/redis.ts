@@ -1,13 +1,9 @@
-import { type ConfigError, Effect, Option, Predicate, Redacted, Runtime, type Scope } from "effect"
-import { isName } from "../../base/checks.js"
-import { realSleep } from "../../base/realTime.js"
+import { type ConfigError, Effect, Option, Redacted, type Scope } from "effect"
 import { type Format, integer, optionalSetting } from "../../base/settings.js"
-import { connectRedis, escapeGlob, redisUrlSetting } from "../../redis/internal.js"
-import type { BroadcastDriver, Envelope, Receiver, Topic } from "../BroadcastDriver.js"
+import { connectRedis, redisUrlSetting } from "../../redis/internal.js"
+import type { BroadcastDriver } from "../BroadcastDriver.js"
 import { unavailable } from "../errors.js"
-import { Receivers } from "./receivers.js"
-
-const pingEvery = "5 seconds"
+import { makeSubscribe } from "./redisSubscribe.js"
 
 const hostName: Format<string> = {
   allowed: "a host name or an IP address",
@@ -30,75 +26,6 @@ const urlFromSettings: Effect.Effect<string | undefined, ConfigError.ConfigError
   if (Option.isSome(database)) url.pathname = `/${database.value}`
   return url.href
 })
-
-const decode = (channel: string, text: string): Envelope | undefined => {
-  try {
-    const body: unknown = JSON.parse(text)
-    if (!Predicate.isRecord(body) || !isName(body.event)) return undefined
-    return { channel, event: body.event, json: JSON.stringify(body.payload ?? null) }
-  } catch {
-    return undefined
-  }
-}
-
-const toGlob = (prefix: string): string => `${escapeGlob(prefix)}*`
-const toPrefix = (glob: string): string => glob.slice(0, -1).replace(/\\(.)/gs, "$1")
-
-const makeSubscribe = (
-  url: string | Redacted.Redacted | undefined
-): Effect.Effect<BroadcastDriver["subscribe"], ConfigError.ConfigError, Scope.Scope> =>
-  Effect.gen(function* () {
-    // Subscribing again is done here, to know when it has happened.
-    const { client, use } = yield* connectRedis(url, { autoResubscribe: false })
-    const runFork = Runtime.runFork(yield* Effect.runtime<never>())
-    const receivers = new Receivers()
-    const warned = new WeakSet<Set<Receiver>>()
-
-    const deliver = (audience: Set<Receiver> | undefined, channel: string, text: string): void => {
-      if (audience === undefined) return
-      const envelope = decode(channel, text)
-      if (envelope !== undefined) for (const receiver of audience) receiver.message(envelope)
-      else if (!warned.has(audience)) {
-        warned.add(audience)
-        runFork(
-          Effect.logWarning(`Ignoring Redis messages on ${JSON.stringify(channel)} that are not {"event", "payload"}`)
-        )
-      }
-    }
-    // After a failed command nobody knows what the connection is subscribed to, so it starts afresh.
-    const reconnect = (): void => {
-      if (client.status === "ready") client.disconnect(true)
-    }
-    const join = ({ name, prefix }: Topic): Promise<unknown> =>
-      prefix ? client.psubscribe(toGlob(name)) : client.subscribe(name)
-    const leave = ({ name, prefix }: Topic): Promise<unknown> =>
-      prefix ? client.punsubscribe(toGlob(name)) : client.unsubscribe(name)
-
-    client
-      .on("message", (channel, text) => deliver(receivers.channels.get(channel), channel, text))
-      .on("pmessage", (glob, channel, text) => deliver(receivers.prefixes.get(toPrefix(glob)), channel, text))
-      .on("ready", () => {
-        const topics = [
-          ...Array.from(receivers.channels.keys(), (name) => ({ name, prefix: false })),
-          ...Array.from(receivers.prefixes.keys(), (name) => ({ name, prefix: true }))
-        ]
-        Promise.all(topics.map(join)).then(() => receivers.gap(), reconnect)
-      })
-    // A connection that only listens would never notice a server that vanished without closing it.
-    yield* realSleep(pingEvery).pipe(
-      Effect.zipRight(Effect.ignore(use(() => client.ping()))),
-      Effect.forever,
-      Effect.interruptible,
-      Effect.forkScoped
-    )
-
-    return (topic, receiver) =>
-      Effect.zipRight(
-        receivers.add(topic, receiver, () => void leave(topic).catch(reconnect)),
-        // During an outage the receiver waits with the others, and is told of the gap when it ends.
-        Effect.promise(() => join(topic).catch(reconnect))
-      ).pipe(Effect.asVoid)
-  })
 
 export const redisDriver = (
   givenUrl: string | Redacted.Redacted | undefined

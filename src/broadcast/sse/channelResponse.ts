@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import type { Response, Sink } from "../../router/Response.js"
+import { HttpError, type Response, type Sink } from "../../router/Response.js"
 import { type Subscribers, topicOf } from "../subscribe/subscribers.js"
 import { noCursor, type Subscription } from "../subscribe/subscription.js"
 import { ChannelClient, type Delivery } from "./channelClient.js"
@@ -53,17 +53,22 @@ export const channelResponse = (
   channels: ReadonlyArray<string>,
   after: string | undefined,
   delivery: Delivery
-): Effect.Effect<Response> =>
+): Effect.Effect<Response, HttpError> =>
   Effect.uninterruptibleMask((restore) => {
     const subscription = subscribers.join(channels.map(topicOf))
     return restore(subscribers.start(subscription, after)).pipe(
       Effect.map(() => serve(subscribers, subscription, after, delivery)),
       Effect.onError(() => subscribers.leave(subscription)),
       Effect.catchAll((error) =>
-        Effect.as(
-          Effect.logWarning("An SSE client was told to reconnect", error),
-          eventStream((sink) => comeBackLater(sink, after, delivery))
-        )
+        error.reason === "invalid"
+          ? Effect.zipRight(
+              Effect.logWarning("The broadcast driver refused a channel of an SSE client", error),
+              new HttpError({ httpStatus: 403, message: "You may not listen to these channels." })
+            )
+          : Effect.as(
+              Effect.logWarning("An SSE client was told to reconnect", error),
+              eventStream((sink) => comeBackLater(sink, after, delivery))
+            )
       )
     )
   })

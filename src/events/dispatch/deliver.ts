@@ -1,6 +1,6 @@
 import { Cause, type Context, Effect, FiberRef } from "effect"
-import { hasTracer, traced } from "../../base/tracing.js"
 import type { AnyFiber } from "../../base/effectInternals.js"
+import { hasTracer, traced } from "../../base/tracing.js"
 import { ListenerError } from "../errors.js"
 import type { Event } from "../event.js"
 import type { Delivery, Listener } from "../listen/listener.js"
@@ -93,7 +93,10 @@ export const deliver = (
   return dispatch.next(noResult)
 }
 
-const restoring = (base: Context.Context<never>, dispatch: Dispatch): Effect.Effect<ReadonlyArray<unknown>, ListenerError> =>
+const restoring = (
+  base: Context.Context<never>,
+  dispatch: Dispatch
+): Effect.Effect<ReadonlyArray<unknown>, ListenerError> =>
   Effect.ensuring(
     Effect.suspend(() => dispatch.next(noResult)),
     setContext(base)

@@ -1,6 +1,6 @@
 import { Effect, type Scope } from "effect"
-import { EventBus, eventBusState } from "../service.js"
 import type { Event } from "../event.js"
+import { EventBus, eventBusState } from "../service.js"
 
 /**
  * Until the scope closes, tells of each call of `dispatch` and `dispatchAsync`, before any listener runs. A worker's

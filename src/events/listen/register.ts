@@ -1,14 +1,14 @@
 import { Effect, type Scope } from "effect"
+import { captureServices } from "../../base/services.js"
 import { afterCommit } from "../../database/Database.js"
 import { inSavepoint } from "../../database/internal.js"
-import type { EventBusState } from "../state.js"
 import { call, noResult, Propagation } from "../dispatch/deliver.js"
 import { nameOf, type Target } from "../event.js"
-import { checkListener, type Listener, type ListenOptions } from "./listener.js"
 import { connectQueue, throughQueue } from "../queued/jobs.js"
-import type { Registered } from "./registry.js"
-import { captureServices } from "../../base/services.js"
 import { addClass } from "../queued/stored.js"
+import type { EventBusState } from "../state.js"
+import { checkListener, type Listener, type ListenOptions } from "./listener.js"
+import type { Registered } from "./registry.js"
 
 const skip = Effect.succeed(noResult)
 
@@ -59,7 +59,8 @@ export const registration = (
       if (endStream === undefined) state.knownTargets.set(key, true)
       yield* connectQueue(state)
       let run = listener
-      if (queued) run = withoutResult(yield* throughQueue(state, `${name} on ${key}`, run, queued === true ? {} : queued))
+      if (queued)
+        run = withoutResult(yield* throughQueue(state, `${name} on ${key}`, run, queued === true ? {} : queued))
       // This guard is inside `deferred`, so an event that is rolled back does not use up an after-commit `once`.
       if (once || afterCommit) run = guarded(() => (once ? state.registry.remove(entry) : entry.active), run)
       if (afterCommit) run = deferred(isolate(name, run))

@@ -1,7 +1,7 @@
 import type { Effect } from "effect"
+import { compileGlob, type Glob } from "../../base/glob.js"
 import type { Event } from "../event.js"
 import type { Delivery } from "./listener.js"
-import { compileGlob, type Glob } from "../../base/glob.js"
 import type { ListenerServices } from "./listenerServices.js"
 
 export interface Entry {

@@ -17,7 +17,9 @@ export const streamOf = (
 ): Effect.Effect<Stream.Stream<Event, Overflow>, never, Scope.Scope> =>
   Effect.gen(function* () {
     if (!Number.isInteger(capacity) || capacity < 1) {
-      return yield* Effect.dieMessage(`A stream cannot have the capacity ${capacity}. Use a whole number of at least 1.`)
+      return yield* Effect.dieMessage(
+        `A stream cannot have the capacity ${capacity}. Use a whole number of at least 1.`
+      )
     }
     const mailbox = yield* Mailbox.make<Event, Overflow>({ capacity, strategy: "dropping" })
     const stream = (event: Event) =>

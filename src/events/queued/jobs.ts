@@ -84,10 +84,13 @@ export const dispatchLater = (
     const queue = yield* connectQueue(state)
     if (queue === undefined) return yield* Effect.asVoid(dispatchNow(state, fiber, event, options.extra))
     // A stream belongs to the process that reads it, so a worker is not expected to have one too.
-    const listened = state.registry.listenersOf(event._tag).flatMap(({ target, endStream }) => (endStream ? [] : target))
+    const listened = state.registry
+      .listenersOf(event._tag)
+      .flatMap(({ target, endStream }) => (endStream ? [] : target))
     const stored = yield* store(state, AsyncEvent.name, event, options.extra, listened)
     const broadcaster = optionalService(state, fiber, Broadcaster)
-    const broadcast = broadcaster !== undefined && isBroadcastable(event) ? yield* prepare(broadcaster, event) : undefined
+    const broadcast =
+      broadcaster !== undefined && isBroadcastable(event) ? yield* prepare(broadcaster, event) : undefined
     yield* push(queue, AsyncEvent, { ...stored, broadcast }, options)
   })
 
@@ -105,7 +108,8 @@ export const throughQueue = (
     yield* registerHandler(
       queue,
       job,
-      (stored) => Effect.flatMap(restore(state, job.name, stored), (event) => listener(event, new Propagation(stored.extra))),
+      (stored) =>
+        Effect.flatMap(restore(state, job.name, stored), (event) => listener(event, new Propagation(stored.extra))),
       { understands: (stored) => understand(state, job.name, stored) }
     )
     return (event, { extra }) =>

@@ -69,7 +69,11 @@ export const store = (
   })
 
 /** An instance of the event's class where this process knows it, and otherwise its tag and encoded fields. */
-export const restore = (state: EventBusState, job: string, stored: StoredEvent): Effect.Effect<Event, InvalidPayload> => {
+export const restore = (
+  state: EventBusState,
+  job: string,
+  stored: StoredEvent
+): Effect.Effect<Event, InvalidPayload> => {
   const encoded = { ...stored.fields, _tag: stored.event }
   const eventClass = state.classes.get(stored.event)
   if (eventClass === undefined) return Effect.succeed(encoded)
@@ -83,7 +87,11 @@ export const restore = (state: EventBusState, job: string, stored: StoredEvent):
  * Fails for an event that is meant for other code: one that does not fit its class here, or one that this process does
  * not know by name while it lacks listeners that the dispatcher had. Running it would drop their work.
  */
-export const understand = (state: EventBusState, job: string, stored: StoredEvent): Effect.Effect<unknown, InvalidPayload> => {
+export const understand = (
+  state: EventBusState,
+  job: string,
+  stored: StoredEvent
+): Effect.Effect<unknown, InvalidPayload> => {
   const knows = (target: string): boolean => state.knownTargets.has(target) || state.registry.hasTarget(target)
   const missing = knows(stored.event) ? undefined : stored.targets?.find((target) => !knows(target))
   if (missing === undefined) return restore(state, job, stored)
