@@ -20,4 +20,9 @@ export const invalid = (message: string, cause?: unknown): BroadcastError =>
 export const unavailable =
   (what: string, isOutage: (cause: unknown) => boolean = () => true) =>
   (cause?: unknown): BroadcastError =>
-    new BroadcastError({ reason: "unavailable", message: `Broadcasting is unavailable: ${what}.`, cause, outage: isOutage(cause) })
+    new BroadcastError({
+      reason: "unavailable",
+      message: `Broadcasting is unavailable: ${what}.`,
+      cause,
+      outage: isOutage(cause)
+    })

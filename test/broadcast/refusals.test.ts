@@ -6,7 +6,9 @@ import { captureLogs } from "../support/logs.js"
 import { payloads, take } from "./conformance.js"
 import { hasRedisServer, ownRedis } from "./ownRedis.js"
 
-const routes = Router.routes(Route.get("/events/{name}", ({ params }) => Sse.channel(params.name, { allow: [Sse.publicChannel("*")] })))
+const routes = Router.routes(
+  Route.get("/events/{name}", ({ params }) => Sse.channel(params.name, { allow: [Sse.publicChannel("*")] }))
+)
 
 const limitedUser = Effect.gen(function* () {
   const [redis, logs] = [yield* ownRedis, captureLogs()]
@@ -40,7 +42,10 @@ describe.skipIf(!hasRedisServer)("a channel that Redis refuses", () => {
   it.scoped("after it was allowed is logged, and comes back with the permission", () =>
     Effect.gen(function* () {
       const { on, allow, logs } = yield* limitedUser
-      const [news, sport] = [yield* on(Broadcaster.subscribeScoped("news")), yield* on(Broadcaster.subscribeScoped("sport"))]
+      const [news, sport] = [
+        yield* on(Broadcaster.subscribeScoped("news")),
+        yield* on(Broadcaster.subscribeScoped("sport"))
+      ]
       yield* allow("news")
       expect(yield* take(news, 1)).toMatchObject([{ event: "reset" }])
       yield* on(Broadcaster.to("news", "E", 1))

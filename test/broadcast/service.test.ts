@@ -15,15 +15,32 @@ it.effect("a mock answers the module's functions, and a handler on it does nothi
   return Effect.gen(function* () {
     yield* Broadcaster.to("a", "E", 1)
     expect([sent, [...(yield* Stream.runCollect(Broadcaster.subscribe("a")))]]).toEqual([[["a", "E", 1]], [message]])
-  }).pipe(Effect.provide(Layer.provideMerge(Broadcaster.channel("*", () => Effect.void), mock)))
+  }).pipe(
+    Effect.provide(
+      Layer.provideMerge(
+        Broadcaster.channel("*", () => Effect.void),
+        mock
+      )
+    )
+  )
 })
 
 it.effect("a wrapper of `to` sees the messages of `event` too", () =>
   Effect.gen(function* () {
     const real = yield* Broadcaster.Broadcaster
-    const wrapper: Broadcaster.Broadcaster = { ...real, to: (channels, ...rest) => real.to(`acme.${channels}`, ...rest) }
-    yield* Effect.provideService(Effect.all([Broadcaster.to("a", "E"), Broadcaster.event(shipped)]), Broadcaster.Broadcaster, wrapper)
-    expect([wrapper.driver, (yield* Broadcaster.recorded).map(({ channel }) => channel)]).toEqual(["array", ["acme.a", "acme.orders"]])
+    const wrapper: Broadcaster.Broadcaster = {
+      ...real,
+      to: (channels, ...rest) => real.to(`acme.${channels}`, ...rest)
+    }
+    yield* Effect.provideService(
+      Effect.all([Broadcaster.to("a", "E"), Broadcaster.event(shipped)]),
+      Broadcaster.Broadcaster,
+      wrapper
+    )
+    expect([wrapper.driver, (yield* Broadcaster.recorded).map(({ channel }) => channel)]).toEqual([
+      "array",
+      ["acme.a", "acme.orders"]
+    ])
   }).pipe(Effect.provide(Broadcaster.layerArray()))
 )
 

@@ -121,7 +121,8 @@ for (const [trouble, answer] of [
 ] as const) {
   it.live(`a holder is interrupted when the store ${trouble} for the length of the lease`, () => {
     const store = mapStore()
-    const swap: Cache.Store["swap"] = (key, expected, next) => (expected && next ? answer : store.swap(key, expected, next))
+    const swap: Cache.Store["swap"] = (key, expected, next) =>
+      expected && next ? answer : store.swap(key, expected, next)
     return Effect.flip(Cache.lock("k", Effect.never, { ttl: 150, renew: true })).pipe(
       Effect.map((error) => expect(error).toMatchObject({ _tag: "LockLost", key: "k" })),
       Effect.provide(Cache.layerStore(Effect.succeed({ ...store, swap })))

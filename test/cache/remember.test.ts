@@ -152,10 +152,18 @@ onEachStore("remember", (test, { shared }) => {
 it.scoped("a load that was cut off after its caller gave up gets longer the next time", () =>
   Effect.gen(function* () {
     const abandon = (load: Effect.Effect<string>, started: Effect.Effect<void>) =>
-      Effect.flatMap(Effect.fork(Cache.remember("k", load)), (caller) => Effect.zipRight(started, Fiber.interrupt(caller)))
+      Effect.flatMap(Effect.fork(Cache.remember("k", load)), (caller) =>
+        Effect.zipRight(started, Fiber.interrupt(caller))
+      )
     const cutOff = yield* Effect.makeLatch()
     const [first, second] = [yield* gatedLoad(Effect.never), yield* gatedLoad(Effect.succeed("slow"))]
-    yield* Effect.zipRight(abandon(Effect.onInterrupt(first.load, () => cutOff.open), first.started), cutOff.await)
+    yield* Effect.zipRight(
+      abandon(
+        Effect.onInterrupt(first.load, () => cutOff.open),
+        first.started
+      ),
+      cutOff.await
+    )
     // It takes longer than the first was allowed.
     yield* abandon(Effect.zipLeft(second.load, realSleep(3200)), second.started)
     yield* second.finish

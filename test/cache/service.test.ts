@@ -4,11 +4,19 @@ import { Cache } from "keelson/cache"
 
 it.effect("a mock answers the module's functions", () =>
   Effect.gen(function* () {
-    expect([yield* Cache.get("k"), yield* Cache.remember("k", Effect.succeed(1)), yield* Cache.count]).toEqual([Option.some("k"), 1, 7])
+    expect([yield* Cache.get("k"), yield* Cache.remember("k", Effect.succeed(1)), yield* Cache.count]).toEqual([
+      Option.some("k"),
+      1,
+      7
+    ])
     expect(String(yield* Effect.flip(Effect.sandbox(Cache.forget("k"))))).toContain('Unimplemented method "forget"')
   }).pipe(
     Effect.provide(
-      Layer.mock(Cache.Cache, { get: (key) => Effect.succeedSome(key), remember: (_, load) => load, count: Effect.succeed(7) })
+      Layer.mock(Cache.Cache, {
+        get: (key) => Effect.succeedSome(key),
+        remember: (_, load) => load,
+        count: Effect.succeed(7)
+      })
     )
   )
 )
@@ -26,6 +34,9 @@ it.effect("getMultiple gives a default for each key without a fitting value", ()
   Effect.gen(function* () {
     yield* Cache.putMultiple({ a: 1, text: "x", nothing: null })
     expect(yield* Cache.getMultiple(["a", "b", "nothing"], { default: 0 })).toEqual({ a: 1, b: 0, nothing: null })
-    expect(yield* Cache.getMultiple(["a", "text"], { schema: Schema.Number, default: undefined })).toStrictEqual({ a: 1, text: undefined })
+    expect(yield* Cache.getMultiple(["a", "text"], { schema: Schema.Number, default: undefined })).toStrictEqual({
+      a: 1,
+      text: undefined
+    })
   }).pipe(Effect.provide(Cache.layerMemory()))
 )

@@ -5,10 +5,17 @@ import { Testing } from "keelson/testing"
 import { ada, Registered, Shipped, shipped } from "./support.js"
 
 const wrapping = <I, S>(tag: Context.Tag<I, S>, change: (real: S) => Partial<S>) =>
-  Layer.effect(tag, Effect.map(tag, (real) => ({ ...real, ...change(real) })))
+  Layer.effect(
+    tag,
+    Effect.map(tag, (real) => ({ ...real, ...change(real) }))
+  )
 
 it.effect("a mock answers the module's functions, and registering on it does nothing", () => {
-  const listeners = Layer.mergeAll(EventBus.on(Registered, () => Effect.void), EventBus.table(["*", [() => Effect.void]]), EventBus.declare(Shipped))
+  const listeners = Layer.mergeAll(
+    EventBus.on(Registered, () => Effect.void),
+    EventBus.table(["*", [() => Effect.void]]),
+    EventBus.declare(Shipped)
+  )
   const mock = Layer.mock(EventBus.EventBus, { dispatch: (event, extra) => Effect.succeed([event._tag, extra]) })
   return Effect.gen(function* () {
     expect(yield* EventBus.dispatch(ada, 1)).toEqual(["UserRegistered", 1])
@@ -62,7 +69,9 @@ it.effect("queued events go to a mock of the Queue", () =>
 )
 
 it.effect("queued events go through a wrapper of the Queue, and run", () => {
-  const wrapper = wrapping(Queue.Queue, (real) => ({ push: (job, payload) => real.push(job, payload, { queue: "acme" }) }))
+  const wrapper = wrapping(Queue.Queue, (real) => ({
+    push: (job, payload) => real.push(job, payload, { queue: "acme" })
+  }))
   return Effect.gen(function* () {
     yield* queueBothWays
     expect(yield* Testing.jobs()).toMatchObject(jobNames.map((name) => ({ name, queue: "acme" })))
