@@ -87,7 +87,7 @@ const measure = (name: string, kind: Kind, dispatches: number): Measure => ({
 })
 
 const measures: ReadonlyArray<Measure> = [
-  { ...measure("events", "plain", 1_000_000), targets: { eventemitter2: 1 }, scales: "1,000 patterns" },
+  { ...measure("events", "plain", 1_000_000), scales: "1,000 patterns" },
   measure("events-shared-service", "shared", 400_000),
   measure("events-private-service", "private", 200_000)
 ]

@@ -4,8 +4,10 @@ import type { Redis } from "ioredis"
 import { connectRedis, escapeGlob } from "../../redis/internal.js"
 import { CacheStoreError } from "../errors.js"
 import type { Backend } from "./backend.js"
+import { nowOf } from "../../base/effectInternals.js"
+import { sharedReads } from "./sharedReads.js"
 import { script } from "./redisScript.js"
-import type { Entry, Store } from "./store.js"
+import { type Entry, noTags, type Store } from "./store.js"
 
 type Reply = readonly [value: string, tags: string, kind: Entry["kind"], ttl: number]
 
@@ -25,7 +27,7 @@ const fieldsOf = (entry: Entry, now: number): ReadonlyArray<string> => [
 const toEntry = ([value, tags, kind, ttl]: Reply, now: number): Entry => ({
   value,
   expiresAt: ttl < 0 ? Number.POSITIVE_INFINITY : now + ttl,
-  tags: JSON.parse(tags),
+  tags: tags === "[]" ? noTags : JSON.parse(tags),
   kind
 })
 
@@ -79,10 +81,12 @@ export const redisBackend = (
     const deleteTagged = (tag: string): Effect.Effect<unknown, CacheStoreError> =>
       Effect.repeat(run<number>("deleteTagged", [tag, String(batch)]), { while: (left) => left > 0 })
 
+    const read = sharedReads((keys) => inBatches<Reply | null>("get", keys))
+
     const store: Store = {
       get: (keys) =>
-        Effect.zipWith(inBatches<Reply | null>("get", keys), Clock.currentTimeMillis, (replies, now) =>
-          replies.map((reply) => (reply === null ? undefined : toEntry(reply, now)))
+        Effect.withFiberRuntime((fiber) =>
+          Effect.map(read(keys), (replies) => replies.map((reply) => (reply === null ? undefined : toEntry(reply, nowOf(fiber)))))
         ),
       set: (entries) =>
         Effect.flatMap(Clock.currentTimeMillis, (now) => {

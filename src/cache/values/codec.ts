@@ -1,5 +1,6 @@
-import { Chunk, Either, HashMap, Option, ParseResult, Predicate, Schema } from "effect"
+import { Chunk, Either, HashMap, Option, ParseResult, Predicate } from "effect"
 import { type AnySchema, portable } from "../../base/portableSchema.js"
+import { eitherDecoderOf, eitherEncoderOf } from "../../base/schemaCodec.js"
 import { flawOf, type Json, parseJson } from "../../base/storedJson.js"
 import { type Checked, quote, refuse, shorten } from "../input.js"
 import type { Entry } from "../stores/store.js"
@@ -37,15 +38,15 @@ const exposedIn = (copy: unknown, value: unknown, seen = new Set<object>()): str
 }
 
 // The message names the paths and leaves the values out, since they may be secret.
-const pathsOf = (error: ParseResult.ParseError): string =>
-  ParseResult.ArrayFormatter.formatErrorSync(error)
+const pathsOf = (issue: ParseResult.ParseIssue): string =>
+  ParseResult.ArrayFormatter.formatIssueSync(issue)
     .map(({ path }) => ["value", ...path.map(String)].join("."))
     .join(", ")
 
 /** The JSON text of a value, if reading that text would give the same value back. */
 export const encode = (key: string, value: unknown, schema: AnySchema | undefined): Checked<string> => {
   if (schema === undefined) return toJson(key, value, "Pass a schema for it")
-  const encoded = Schema.encodeEither(portable(schema))(value)
+  const encoded = eitherEncoderOf(portable(schema))(value)
   if (Either.isLeft(encoded)) return cannotCache(key, `${shorten(pathsOf(encoded.left))} does not fit the schema.`)
   return Either.flatMap(toJson(key, encoded.right, "Use a schema that encodes to JSON data"), (json) => {
     const copy = decode(parseJson(json), schema)
@@ -68,9 +69,9 @@ export const withinLimit = (key: string, json: string, maxBytes: number): Checke
 export const decode = (data: Json | undefined, schema: AnySchema | undefined): Option.Option<unknown> => {
   if (data === undefined) return Option.none()
   if (schema === undefined) return Option.some(data)
-  const decodeOption = Schema.decodeOption(portable(schema))
+  const decodeEither = eitherDecoderOf(portable(schema))
   try {
-    return decodeOption(data)
+    return Either.getRight(decodeEither(data))
   } catch {
     // A transformation that throws on an old entry would otherwise fail every reader until the entry expired.
     return Option.none()
