@@ -105,7 +105,12 @@ const measures: ReadonlyArray<Measure> = [
     contenders: { ...both(inMemory), "lru-cache": lruCache(inMemory) }
   },
   { name: "cache-remember", unit: "hits/s", contenders: both({ ...inMemory, reads: 200_000, call: "remember" }) },
-  { ...hits, name: "cache-redis", targets: { bentocache: 1 }, contenders: both({ lanes: 50, reads: 200, call: "get", store: "redis" }) }
+  {
+    ...hits,
+    name: "cache-redis",
+    targets: { bentocache: 1 },
+    contenders: both({ lanes: 50, reads: 200, call: "get", store: "redis" })
+  }
 ]
 
 export default measures

@@ -1,6 +1,8 @@
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, type Duration, Effect, Layer, type Option, type Schema, type Scope } from "effect"
 import { dual } from "effect/Function"
+import type { AnyFiber } from "../base/effectInternals.js"
+import { bodyOf } from "../base/fiberOperation.js"
 import type { AnySchema } from "../base/portableSchema.js"
 import { accessorOf } from "../base/services.js"
 import type { Json, Plain } from "../base/storedJson.js"
@@ -57,14 +59,16 @@ interface Remembering<Options> {
 const use = accessorOf(Cache)
 
 // On the service values are `unknown`. The schema, or the check for JSON data, is what makes their types true.
-const useTyped = <E>(call: (cache: Cache) => Effect.Effect<unknown, E>): Effect.Effect<never, E, Cache> =>
-  use(call) as Effect.Effect<never, E, Cache>
+const useTyped = <E>(
+  call: (cache: Cache, fiber: AnyFiber) => Effect.Effect<unknown, E>
+): Effect.Effect<never, E, Cache> => use(call) as Effect.Effect<never, E, Cache>
 
 /** The value of a key, as an `Option` or else with a `default`. A value that does not fit `schema` is a miss. */
 export const get: {
   <D, S extends AnySchema = JsonSchema>(key: string, options: Reading<S> & { readonly default: D }): Call<S["Type"] | D>
   <S extends AnySchema = JsonSchema>(key: string, options?: Reading<S>): Call<Option.Option<S["Type"]>>
-} = (key: string, options?: ReadOptions) => useTyped((cache) => cache.get(key, options))
+} = (key: string, options?: ReadOptions) =>
+  useTyped((cache, fiber) => bodyOf(cache.get)?.(fiber, key, options) ?? cache.get(key, options))
 
 /** What `get` would give for each key, under that key. */
 export const getMultiple: {
@@ -137,7 +141,10 @@ export const remember: Remembering<RememberOptions> = <A, E, R>(
   key: string,
   load: Effect.Effect<A, E, R>,
   options?: RememberOptions & WriteOptions
-) => use((cache) => cache.remember(key, load, options))
+) =>
+  use(
+    (cache, fiber) => bodyOf(cache.remember<A, E, R>)?.(fiber, key, load, options) ?? cache.remember(key, load, options)
+  )
 
 /** Like `remember`, for a value that never expires. */
 export const rememberForever: Remembering<Pick<PutOptions, "tags">> = <A, E, R>(

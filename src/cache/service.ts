@@ -1,5 +1,6 @@
 import { type ConfigError, Context, Duration, Effect, type Option, type Scope } from "effect"
 import type { AnyFiber } from "../base/effectInternals.js"
+import { fiberOperation } from "../base/fiberOperation.js"
 import { type HiddenState, hiddenState } from "../base/services.js"
 import type { CacheError, InvalidCacheInput, LockLost, NotANumber } from "./errors.js"
 import { flawInOptions } from "./input.js"
@@ -81,7 +82,7 @@ const call = <A, E, R>(
 
 const operationsOn = (state: CacheState): Cache => ({
   driver: state.backend.driver,
-  get: (key, options) => call(options, (fiber) => Read.get(state, fiber, key, options)),
+  get: fiberOperation((fiber, key, options) => flawInOptions(options) ?? Read.get(state, fiber, key, options)),
   getMultiple: (keys, options) => call(options, (fiber) => Read.getMultiple(state, fiber, keys, options)),
   has: (key, options) => call(options, (fiber) => Read.has(state, fiber, key, options?.schema)),
   timeToLive: (key) => Effect.withFiberRuntime((fiber) => Read.timeToLive(state, fiber, key)),
@@ -98,7 +99,10 @@ const operationsOn = (state: CacheState): Cache => ({
   forget: (key) => Effect.withFiberRuntime((fiber) => Write.remove(state, fiber, [key], noTags)),
   flushTags: (tags) => Effect.withFiberRuntime((fiber) => Write.remove(state, fiber, [], tags)),
   flush: Effect.withFiberRuntime((fiber) => state.storeOf(fiber).clear),
-  remember: (key, load, options) => call(options, (fiber) => remember(state, fiber, key, load, options)),
+  remember: fiberOperation(
+    <A, E, R>(fiber: AnyFiber, key: string, load: Effect.Effect<A, E, R>, options?: RememberOptions & SchemaOption) =>
+      flawInOptions(options) ?? remember(state, fiber, key, load, options)
+  ),
   rememberForever: (key, load, options) =>
     call(options, (fiber) => remember(state, fiber, key, load, { ...options, ttl: Duration.infinity })),
   lock: (key, effect, options = {}) => call(options, (fiber) => lock(state.backend, fiber, key, effect, options)),

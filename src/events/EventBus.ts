@@ -1,5 +1,6 @@
 import { type Context, Effect, Layer, type ParseResult, type Scope, Stream } from "effect"
 import { encodedFields } from "../base/encodedFields.js"
+import { bodyOf } from "../base/fiberOperation.js"
 import { accessorOf } from "../base/services.js"
 import type { PushError } from "../queue/Queue.js"
 import type { DispatchError } from "./dispatch/dispatch.js"
@@ -42,7 +43,8 @@ const register = <R>(
 export const dispatch = (
   event: Event,
   extra?: unknown
-): Effect.Effect<ReadonlyArray<unknown>, DispatchError, EventBus> => use((bus) => bus.dispatch(event, extra))
+): Effect.Effect<ReadonlyArray<unknown>, DispatchError, EventBus> =>
+  use((bus, fiber) => bodyOf(bus.dispatch)?.(fiber, event, extra) ?? bus.dispatch(event, extra))
 
 /**
  * Stores the event as a job, in the caller's transaction, for a worker to dispatch. A retry runs all its listeners

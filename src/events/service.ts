@@ -1,4 +1,5 @@
 import { Context, Effect, type Scope, Stream } from "effect"
+import { fiberOperation } from "../base/fiberOperation.js"
 import { type HiddenState, hiddenState } from "../base/services.js"
 import type { PushError } from "../queue/Queue.js"
 import { announce, type DispatchError, dispatchNow } from "./dispatch/dispatch.js"
@@ -37,11 +38,10 @@ const operationsOn = (state: EventBusState): EventBus => {
     Effect.sync(() => (event === undefined ? registry.size : registry.listenersOf(nameOf(event)).length))
   return {
     _tag: "EventBus",
-    dispatch: (event, extra) =>
-      Effect.withFiberRuntime((fiber) => {
-        announce(state, event, extra)
-        return dispatchNow(state, fiber, event, extra)
-      }),
+    dispatch: fiberOperation((fiber, event, extra) => {
+      announce(state, event, extra)
+      return dispatchNow(state, fiber, event, extra)
+    }),
     dispatchAsync: (event, options = {}) =>
       Effect.withFiberRuntime((fiber) => {
         announce(state, event, options.extra)

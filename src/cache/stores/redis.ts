@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto"
 import { Array as Arr, Clock, type ConfigError, Effect, type Redacted, type Scope } from "effect"
 import type { Redis } from "ioredis"
+import { nowOf } from "../../base/effectInternals.js"
 import { connectRedis, escapeGlob } from "../../redis/internal.js"
 import { CacheStoreError } from "../errors.js"
 import type { Backend } from "./backend.js"
-import { nowOf } from "../../base/effectInternals.js"
-import { sharedReads } from "./sharedReads.js"
 import { script } from "./redisScript.js"
+import { sharedReads } from "./sharedReads.js"
 import { type Entry, noTags, type Store } from "./store.js"
 
 type Reply = readonly [value: string, tags: string, kind: Entry["kind"], ttl: number]
@@ -86,7 +86,9 @@ export const redisBackend = (
     const store: Store = {
       get: (keys) =>
         Effect.withFiberRuntime((fiber) =>
-          Effect.map(read(keys), (replies) => replies.map((reply) => (reply === null ? undefined : toEntry(reply, nowOf(fiber)))))
+          Effect.map(read(keys), (replies) =>
+            replies.map((reply) => (reply === null ? undefined : toEntry(reply, nowOf(fiber))))
+          )
         ),
       set: (entries) =>
         Effect.flatMap(Clock.currentTimeMillis, (now) => {
