@@ -45,7 +45,7 @@ export const originalKey = (stored: string): string => (stored.startsWith("~") ?
 export const lockKey = (key: string): Checked<string> => Either.map(storedKey(key), (stored) => `~lock:${stored}`)
 
 export const storedTags = (tags: ReadonlyArray<string> | undefined): Checked<ReadonlyArray<string>> => {
-  if (tags === undefined) return Either.right(noTags)
+  if (tags === undefined || tags === noTags) return Either.right(noTags)
   if (!Array.isArray(tags)) return refuse('Cache tags must be an array, such as ["posts"].')
   return Either.all([...new Set(tags)].map((tag) => storedKey(tag, "tag")))
 }

@@ -30,7 +30,9 @@ class Holder {
     return { value: this.owner, expiresAt: now + this.ttl, tags: noTags, kind: "lock" }
   }
 
-  private write(expected: string | undefined, swap = this.backend.store.swap): Effect.Effect<boolean, CacheStoreError> {
+  private write(expected: string | undefined, renew?: Backend["renew"]): Effect.Effect<boolean, CacheStoreError> {
+    const { store } = this.backend
+    const swap = renew ?? store.swap.bind(store)
     return Effect.flatMap(Clock.currentTimeMillis, (now) =>
       Effect.tap(swap(this.key, expected, this.entry(now)), (held) => {
         if (held) this.since = now
@@ -52,7 +54,7 @@ class Holder {
       const left = this.since + this.ttl * 0.85 - now
       if (left <= 0) return Effect.succeed(false)
       return waitInRealTime((onOwnClock) =>
-        onOwnClock(this.write(this.owner, this.backend.swapAtOnce)).pipe(
+        onOwnClock(this.write(this.owner, this.backend.renew)).pipe(
           Effect.disconnect,
           Effect.timeoutTo({ duration: left, onSuccess: (held) => held, onTimeout: () => false })
         )

@@ -9,7 +9,7 @@ import { Flights } from "./remember/flights.js"
 import type { Backend } from "./stores/backend.js"
 import type { Store } from "./stores/store.js"
 import { Journal } from "./transaction/journal.js"
-import { storeWithin } from "./transaction/storeWithin.js"
+import { StoreWithin } from "./transaction/storeWithin.js"
 
 export const currentTtl: FiberRef.FiberRef<Duration.DurationInput | undefined> = FiberRef.unsafeMake<
   Duration.DurationInput | undefined
@@ -70,6 +70,6 @@ export class CacheState {
     const transaction = transactionOf(fiber)
     return transaction === undefined
       ? this.backend.store
-      : storeWithin(this.backend, this.journalOf(transaction), transaction)
+      : new StoreWithin(this.backend, this.journalOf(transaction), transaction)
   }
 }

@@ -4,6 +4,8 @@ import { Effect, Fiber, Layer, Option, Schema } from "effect"
 import { Cache } from "keelson/cache"
 import { Database } from "keelson/database"
 import { outsideTransaction, transactionOf } from "../../src/database/internal.js"
+import { postgres } from "../support/databases.js"
+import { postgresUrl } from "../support/services.js"
 import { gatedLoad, onEachStore, read, unexpectedLoad } from "./stores.js"
 
 const tx = <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.flatMap(SqlClient, (sql) => sql.withTransaction(effect))
@@ -219,3 +221,37 @@ for (const driver of ["memory", "database"] as const) {
     )
   )
 }
+
+it.scoped.skipIf(!postgresUrl)("loads in transactions are stored although they hold all of PostgreSQL's pool", () =>
+  Effect.gen(function* () {
+    const layer = Layer.provideMerge(
+      Cache.layerDatabase(),
+      Database.layerWith({ url: yield* postgres.url, poolSize: 3 })
+    )
+    const on = Effect.provide(yield* Layer.build(layer))
+    const poolIsFull = yield* Effect.makeLatch()
+    let open = 0
+    const remember = (key: string) =>
+      Effect.gen(function* () {
+        yield* (yield* SqlClient)`SELECT 1`
+        if (++open === 3) yield* poolIsFull.open
+        yield* poolIsFull.await
+        yield* Cache.remember(key, Effect.succeed(1))
+      })
+    yield* on(Effect.forEach(["a", "b", "c"], (key) => tx(remember(key)), { concurrency: 3 }))
+    expect(yield* on(Cache.all())).toEqual({ a: 1, b: 1, c: 1 })
+  })
+)
+
+it.scoped.skipIf(!postgresUrl)("a load does not wait for a row that its own transaction has locked", () =>
+  Effect.gen(function* () {
+    const layer = Layer.provideMerge(Cache.layerDatabase(), Database.layerWith({ url: yield* postgres.url }))
+    const steps = Effect.all([
+      Cache.pull("k"),
+      Cache.remember("k", Effect.succeed(2)),
+      Cache.remember("other", Effect.succeed(3))
+    ])
+    const [, inside, after] = yield* Effect.provide(Effect.all([Cache.put("k", 1), tx(steps), Cache.all()]), layer)
+    expect([inside, after]).toEqual([[Option.some(1), 2, 3], { other: 3 }])
+  })
+)

@@ -1,6 +1,5 @@
-import type { Effect } from "effect"
-import type { FormatVersions } from "../../database/internal.js"
-import type { CacheStoreError } from "../errors.js"
+import type { Engine, FormatVersions } from "../../database/internal.js"
+import type { Store } from "../stores/store.js"
 
 /**
  * The database store's SQL that differs between the databases. Parameters are `$1`, `$2`…, and a list is JSON text.
@@ -20,6 +19,6 @@ export interface CacheDialect {
   readonly sum: (by: string) => { readonly number: string; readonly text: string }
   /** Ends a query whose rows are about to change, in a statement that waits for other writers or one that does not. */
   readonly forUpdate: { readonly waiting: string; readonly skipping: string }
-  /** See `Backend.transactional`. */
-  readonly publicly: <A>(write: Effect.Effect<A, CacheStoreError>) => Effect.Effect<A, CacheStoreError>
+  /** Makes `Backend.renew` and `Transactional.reserve` of the store's `swap`. */
+  readonly urgentSwaps: (engine: Engine, swap: Store["swap"]) => Record<"renew" | "reserve", Store["swap"]>
 }

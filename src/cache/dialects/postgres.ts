@@ -1,8 +1,5 @@
-import { Effect } from "effect"
-import { inRealTime } from "../../base/realTime.js"
-import { outsideTransaction } from "../../database/internal.js"
-import { CacheStoreError } from "../errors.js"
 import type { CacheDialect } from "./dialect.js"
+import { urgentSwaps } from "./postgresUrgent.js"
 
 const items = (list: string): string => `SELECT jsonb_array_elements_text(${list}::jsonb)`
 
@@ -27,17 +24,5 @@ export const postgres: CacheDialect = {
   },
   // Statements that change several rows lock them in one order, so they cannot deadlock each other.
   forUpdate: { waiting: "ORDER BY key FOR UPDATE", skipping: "FOR UPDATE SKIP LOCKED" },
-  // Nobody could delete a row that is not committed. Transactions may hold every connection, hence the time limit.
-  publicly: (write) =>
-    Effect.clockWith((clock) =>
-      outsideTransaction(write).pipe(
-        Effect.withClock(clock),
-        Effect.interruptible,
-        Effect.timeoutFail({
-          duration: "1 second",
-          onTimeout: () => new CacheStoreError({ message: "The cache found no free PostgreSQL connection." })
-        }),
-        inRealTime
-      )
-    )
+  urgentSwaps
 }

@@ -1,4 +1,3 @@
-import { identity } from "effect"
 import type { CacheDialect } from "./dialect.js"
 
 const items = (list: string): string => `SELECT value FROM json_each(${list})`
@@ -29,6 +28,6 @@ export const sqlite: CacheDialect = {
     return { number, text: `iif(typeof${number} = 'integer', ${number}, printf('%!.18g', ${number}))` }
   },
   forUpdate: { waiting: "", skipping: "" },
-  // The transaction is the only writer until it ends.
-  publicly: identity
+  // A transaction is the only writer until it ends, so its reservations can be written inside it.
+  urgentSwaps: (engine, swap) => ({ renew: (...args) => engine.upkeep(swap(...args)), reserve: swap })
 }

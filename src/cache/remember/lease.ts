@@ -48,10 +48,12 @@ export class LoadLease {
 
   /** Takes the lease, unless the entry has changed. */
   get take(): Effect.Effect<boolean, CacheStoreError> {
-    return this.write(this.backend.store.swap)
+    return this.write()
   }
 
-  private write(swap: Backend["store"]["swap"]): Effect.Effect<boolean, CacheStoreError> {
+  private write(renew?: Backend["renew"]): Effect.Effect<boolean, CacheStoreError> {
+    const { store } = this.backend
+    const swap = renew ?? store.swap.bind(store)
     return Effect.flatMap(Clock.currentTimeMillis, (now) => {
       const notes = { loader: this.loader, leaseEnd: Date.now() + leaseMillis }
       const next =
@@ -66,7 +68,7 @@ export class LoadLease {
 
   /** Keeps the lease while `load` runs, and then stores the entry that it gives, or else gives the lease up. */
   fulfil<A extends { readonly entry: Entry | undefined }, E, R>(load: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
-    const renew = this.write(this.backend.swapAtOnce ?? this.backend.store.swap)
+    const renew = this.write(this.backend.renew)
     const heartbeat = Effect.interruptible(waitInRealTime((onOwnClock) => keepLease(leaseMillis, onOwnClock(renew))))
     return Effect.acquireUseRelease(
       Effect.fork(heartbeat),

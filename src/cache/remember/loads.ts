@@ -85,7 +85,7 @@ export const loadWithin = <E, R>(
   level: Transaction
 ): Effect.Effect<string, E, R> =>
   Effect.gen(function* () {
-    const { store, swapAtOnce = store.swap } = state.backend
+    const { store, transactional } = state.backend
     const journal = state.journalOf(level)
     const watched = tagsToWatch(tags, found)
     const overtaken = journal.watch(key, watched)
@@ -99,7 +99,8 @@ export const loadWithin = <E, R>(
       const entry = reservation({ loader: randomUUID() }, watched, yield* Clock.currentTimeMillis)
       release = Effect.ignore(store.swap(key, entry.value, undefined))
       level.afterRollback.add(release)
-      if (yield* Effect.orElseSucceed(swapAtOnce(key, found?.value, entry), () => false)) reserved = entry.value
+      const reserve = transactional?.reserve ?? store.swap.bind(store)
+      if (yield* Effect.orElseSucceed(reserve(key, found?.value, entry), () => false)) reserved = entry.value
     }
 
     const { json } = yield* Effect.onExit(load, (exit) =>

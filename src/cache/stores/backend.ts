@@ -1,4 +1,6 @@
+import type { Effect } from "effect"
 import type { Json } from "../../base/storedJson.js"
+import type { DatabaseError } from "../../database/internal.js"
 import type { Store } from "./store.js"
 
 /** A store, with what the built-in ones can do beyond the public contract. */
@@ -9,11 +11,16 @@ export interface Backend {
   readonly capacity?: number
   /** A copy of a fresh value, without an effect or a parse. `undefined` means: ask the store. */
   readonly peek?: (key: string, now: number) => Json | undefined
-  /** Whether the store's writes join the caller's transaction. */
-  readonly transactional?: boolean
-  /**
-   * A `swap` that does not wait behind the app's own work, for reservations and renewals. No other writer can miss it,
-   * even when the caller is in a transaction. A store that has none does all this with its own `swap`.
-   */
-  readonly swapAtOnce?: Store["swap"]
+  /** Present when the store's writes join the caller's transaction. */
+  readonly transactional?: Transactional
+  /** A `swap` that does not wait behind the app's own work, for renewing leases. The default is the store's own. */
+  readonly renew?: Store["swap"]
+}
+
+export interface Transactional {
+  /** A `swap` from inside a transaction whose entry anybody can remove at once. It gives up sooner than wait long. */
+  readonly reserve: Store["swap"]
+  /** `Store.delete` and `Store.clear` for just before a commit. Their failure is the transaction's. */
+  readonly delete: (keys: ReadonlyArray<string>, tags: ReadonlyArray<string>) => Effect.Effect<unknown, DatabaseError>
+  readonly clear: Effect.Effect<unknown, DatabaseError>
 }

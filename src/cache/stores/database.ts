@@ -38,6 +38,7 @@ const statementsOf = ({ items, rows, named, isNumber, sum, forUpdate }: CacheDia
     getOne: `SELECT key, value, expires_at, tags, kind FROM keelson_cache WHERE key = $2 AND ${live}`,
     set: `${insert} ${rows("$1")} ${overwrite}`,
     delete: deleteWhere(`${named("$1", "$2")} ${forUpdate.waiting}`),
+    deleteOne: "DELETE FROM keelson_cache WHERE key = $1",
     clear: deleteWhere(`kind <> 'lock' ${forUpdate.waiting}`),
     keys: `SELECT key FROM keelson_cache WHERE kind = 'value' AND ${live}`,
     size: `SELECT count(*) AS size FROM keelson_cache WHERE kind = 'value' AND ${live}`,
@@ -87,6 +88,11 @@ export const databaseBackend = (sweepMillis: number): Effect.Effect<Backend, Sql
     const query = <A>(text: string, ...params: Array<unknown>): Effect.Effect<ReadonlyArray<A>, CacheStoreError> =>
       Effect.flatMap(currentMillis, (now) => failed(engine.rows<A>(text, [now, ...params])))
 
+    const deletion = (keys: ReadonlyArray<string>, tags: ReadonlyArray<string>): [string, ReadonlyArray<string>] =>
+      keys.length === 1 && tags.length === 0
+        ? [sql.deleteOne, keys]
+        : [sql.delete, [JSON.stringify(keys), JSON.stringify(tags)]]
+
     const store: Store = {
       get: (keys) =>
         Effect.map(
@@ -98,7 +104,7 @@ export const databaseBackend = (sweepMillis: number): Effect.Effect<Backend, Sql
         ),
       set: (entries) =>
         Effect.asVoid(execute(sql.set, JSON.stringify(Array.from(entries, ([key, entry]) => toColumns(key, entry))))),
-      delete: (keys, tags) => Effect.asVoid(execute(sql.delete, JSON.stringify(keys), JSON.stringify(tags))),
+      delete: (keys, tags) => Effect.asVoid(failed(engine.execute(...deletion(keys, tags)))),
       clear: Effect.asVoid(execute(sql.clear)),
       keys: Effect.map(query<Row>(sql.keys), (rows) => rows.map(({ key }) => key)),
       size: Effect.map(query<{ size: number }>(sql.size), ([row]) => row?.size ?? 0),
@@ -128,10 +134,15 @@ export const databaseBackend = (sweepMillis: number): Effect.Effect<Backend, Sql
       Effect.interruptible,
       Effect.forkScoped
     )
+    const { renew, reserve } = dialect.urgentSwaps(engine, store.swap)
     return {
       driver: "database",
       store,
-      transactional: true,
-      swapAtOnce: (...args) => dialect.publicly(store.swap(...args))
+      renew,
+      transactional: {
+        reserve,
+        delete: (keys, tags) => engine.enqueue(...deletion(keys, tags)),
+        clear: engine.enqueue(sql.clear)
+      }
     }
   })

@@ -1,6 +1,5 @@
 import { Effect } from "effect"
 import type { Hooks, Transaction } from "../../database/internal.js"
-import { unavailable } from "../../database/internal.js"
 import type { CacheStoreError } from "../errors.js"
 import type { Backend } from "../stores/backend.js"
 import type { Entry } from "../stores/store.js"
@@ -17,6 +16,11 @@ export type Change =
   | Write
   | { readonly _tag: "Delete"; readonly keys: ReadonlyArray<string>; readonly tags: ReadonlyArray<string> }
   | { readonly _tag: "Clear" }
+
+interface Remover<E> {
+  readonly delete: (keys: ReadonlyArray<string>, tags: ReadonlyArray<string>) => Effect.Effect<unknown, E>
+  readonly clear: Effect.Effect<unknown, E>
+}
 
 const overlap = (some: ReadonlyArray<string>, others: ReadonlyArray<string>): boolean =>
   some.some((tag) => others.includes(tag))
@@ -118,26 +122,23 @@ export class Journal {
   }
 
   private hook(): void {
-    const removals = Effect.suspend(() => this.removals())
-    if (this.backend.transactional) {
-      addFirst(
-        this.outermost.beforeCommit,
-        Effect.mapError(removals, ({ message, cause }) => unavailable(message, cause))
-      )
-    }
+    const { store, transactional } = this.backend
+    if (transactional !== undefined) addFirst(this.outermost.beforeCommit, this.removals(transactional))
     addFirst(
       this.outermost.afterCommit,
-      Effect.andThen(removals, () => this.writes())
+      Effect.flatMap(this.removals(store), () => this.writes())
     )
   }
 
-  private removals(): Effect.Effect<void, CacheStoreError> {
-    const { cleared, keys, tags } = this.net
-    const { store } = this.backend
-    return cleared ? store.clear : keys.size + tags.size === 0 ? Effect.void : store.delete([...keys], [...tags])
+  private removals<E>(from: Remover<E>): Effect.Effect<unknown, E> {
+    return Effect.suspend(() => {
+      const { cleared, keys, tags } = this.net
+      return cleared ? from.clear : keys.size + tags.size === 0 ? Effect.void : from.delete([...keys], [...tags])
+    })
   }
 
   private writes(): Effect.Effect<void, CacheStoreError> {
+    if (this.net.writes.size === 0) return Effect.void
     const { store } = this.backend
     const puts = new Map<string, Entry>()
     const loads: Array<Effect.Effect<boolean, CacheStoreError>> = []

@@ -44,10 +44,14 @@ export const remove = (
   fiber: AnyFiber,
   names: ReadonlyArray<string>,
   tags: ReadonlyArray<string>
-): Effect.Effect<void, CacheError> =>
-  Effect.flatMap(Either.all([Input.storedKeys(names), Input.storedTags(tags)]), ([keys, tags]) =>
-    state.storeOf(fiber).delete(keys, tags)
-  )
+): Effect.Effect<void, CacheError> => {
+  const keys = Input.storedKeys(names)
+  if (Either.isLeft(keys)) return Effect.fail(keys.left)
+  const storedTags = Input.storedTags(tags)
+  return Either.isLeft(storedTags)
+    ? Effect.fail(storedTags.left)
+    : state.storeOf(fiber).delete(keys.right, storedTags.right)
+}
 
 export const add = (
   state: CacheState,

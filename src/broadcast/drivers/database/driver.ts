@@ -11,7 +11,7 @@ import { unavailable } from "../../errors.js"
 import { tail } from "../tail.js"
 import { makeReader, signal } from "./reader.js"
 
-type Append = (envelopes: ReadonlyArray<Envelope>) => Effect.Effect<void, DatabaseError>
+type Append = (envelopes: ReadonlyArray<Envelope>) => Effect.Effect<unknown, DatabaseError>
 
 const rowsPerStatement = 50
 
@@ -20,7 +20,7 @@ const makeAppend = (engine: Engine, dialect: LogDialect, retention: number): App
     dialect.append(Arrays.makeBy(last + 1, (row) => `($${row * 3 + 1}, $${row * 3 + 2}, $${row * 3 + 3})`).join())
   )
   const insert = (rows: ReadonlyArray<Envelope>): Effect.Effect<unknown, DatabaseError> =>
-    engine.execute(
+    engine.enqueue(
       statements[rows.length - 1] ?? "",
       rows.flatMap(({ channel, event, json }) => [channel, event, json])
     )
@@ -31,15 +31,20 @@ const makeAppend = (engine: Engine, dialect: LogDialect, retention: number): App
   // The first append prunes, or processes that each send a few messages never would.
   let untilPrune = 0
 
-  return (envelopes) =>
-    Effect.gen(function* () {
-      for (const rows of Arrays.chunksOf(envelopes, rowsPerStatement)) yield* insert(rows)
-      yield* engine.notify(signal)
+  const notify = engine.notify(signal)
+
+  return (envelopes) => {
+    const inserted =
+      envelopes.length <= rowsPerStatement
+        ? insert(envelopes)
+        : Effect.forEach(Arrays.chunksOf(envelopes, rowsPerStatement), insert)
+    return Effect.flatMap(inserted, () => {
       untilPrune -= envelopes.length
-      if (untilPrune > 0) return
+      if (untilPrune > 0) return notify
       untilPrune = pruneEvery
-      yield* prune
+      return Effect.zipRight(notify, prune)
     })
+  }
 }
 
 /**
@@ -83,7 +88,9 @@ export const databaseDriver = (retention: number): Effect.Effect<BroadcastDriver
           const transaction = transactionOf(fiber)
           if (transaction !== undefined) return Effect.succeed(defer(transaction, envelopes))
           const appended = append(envelopes)
-          return orUnavailable(envelopes.length > rowsPerStatement ? engine.transaction(appended) : appended)
+          return Effect.asVoid(
+            orUnavailable(envelopes.length > rowsPerStatement ? engine.transaction(appended) : appended)
+          )
         })
     }
   })
