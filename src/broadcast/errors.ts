@@ -18,11 +18,13 @@ export const invalid = (message: string, cause?: unknown): BroadcastError =>
 
 /** The message can reach an HTTP client, so addresses and paths stay in the cause. */
 export const unavailable =
-  (what: string, isOutage: (cause: unknown) => boolean = () => true) =>
-  (cause?: unknown): BroadcastError =>
+  <E = unknown>(what: string, isOutage: (cause: E) => boolean = () => true) =>
+  (cause: E): BroadcastError =>
     new BroadcastError({
       reason: "unavailable",
       message: `Broadcasting is unavailable: ${what}.`,
       cause,
       outage: isOutage(cause)
     })
+
+export const shutDown = (): BroadcastError => unavailable("it has shut down")(undefined)

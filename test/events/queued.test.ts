@@ -133,6 +133,33 @@ describe("a worker in another process", () => {
     expect(logs).toEqual([expect.stringContaining("EventBus.declare(Shipped)")])
   })
 
+  const newListeners: Record<string, [EventBus.Target, EventBus.ListenOptions?]> = {
+    "by class": [Registered],
+    "by name": ["UserRegistered"],
+    "by pattern": ["User*"],
+    "that is queued": [Registered, { name: "mail", queued: { tries: 1 } }]
+  }
+  for (const [kind, [target, options]] of Object.entries(newListeners)) {
+    test(`leaves a new event to the code with its listener ${kind}`, function* ({ heard, note }) {
+      const url = yield* sqlite.url
+      const [older, newer] = [yield* node(url), yield* node(url)]
+      for (const code of [older, newer]) yield* code(EventBus.listen("*", note("audit"), { priority: 1 }))
+      yield* newer(EventBus.listen(target, note("new"), options))
+      yield* newer(options?.queued ? EventBus.dispatch(ada) : EventBus.dispatchAsync(ada))
+      for (let tries = 0; tries < 4; tries++) yield* Effect.zipRight(older(Queue.runPending()), TestClock.adjust("5 minutes"))
+      yield* newer(Queue.runPending())
+      expect([heard, yield* newer(Queue.size()), (yield* newer(Queue.list("failed"))).data]).toEqual([["audit", "new"], 0, []])
+    })
+  }
+
+  test("runs an event that only a stream of the sender listens to", function* () {
+    const url = yield* sqlite.url
+    const [web, worker] = [yield* node(url), yield* node(url)]
+    yield* web(Effect.zipRight(EventBus.subscribeScoped(Shipped), EventBus.dispatchAsync(shipped)))
+    yield* worker(Queue.runPending())
+    expect(yield* worker(Broadcaster.recorded)).toEqual([shippedMessage])
+  })
+
   test("keeps an event that no longer fits its class", function* ({ heard, note }) {
     class Changed extends Schema.TaggedClass<Changed>()("UserRegistered", { email: Schema.String }) {}
     const url = yield* sqlite.url

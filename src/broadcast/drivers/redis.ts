@@ -42,6 +42,6 @@ export const redisDriver = (
               client.publish(channel, `{"event":${JSON.stringify(event)},"payload":${json}}`)
             )
           )
-        ).pipe(Effect.mapBoth({ onSuccess: () => {}, onFailure: unavailable("Redis did not take the message") }))
+        ).pipe(Effect.mapBoth({ onSuccess: () => {}, onFailure: unavailable("Redis did not take the message", ({ outage }) => outage) }))
     }
   })

@@ -1,7 +1,7 @@
 import { Deferred, Effect, Exit, FiberId, Option, RcRef, type Scope } from "effect"
 import { inRealTime, nextTurn } from "../../base/realTime.js"
 import type { BroadcastDriver, Envelope, History } from "../BroadcastDriver.js"
-import { type BroadcastError, unavailable } from "../errors.js"
+import { type BroadcastError, shutDown } from "../errors.js"
 import { weight } from "../messages.js"
 import { Receivers } from "./receivers.js"
 
@@ -25,7 +25,7 @@ const pageLength = 256
 const bytesPerTurn = 128 * 1024
 
 const abandon = (round: Deferred.Deferred<void, BroadcastError>): Effect.Effect<unknown> =>
-  Deferred.fail(round, unavailable("it has shut down")())
+  Deferred.fail(round, shutDown())
 
 interface Follower extends Omit<History, "read"> {
   readonly receivers: Receivers

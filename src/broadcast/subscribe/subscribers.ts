@@ -1,7 +1,7 @@
 import { Effect, Exit, Fiber, Runtime, Scope } from "effect"
 import { outsideTransaction } from "../../database/internal.js"
 import type { BroadcastDriver, Envelope, Receiver, Topic } from "../BroadcastDriver.js"
-import { type BroadcastError, unavailable } from "../errors.js"
+import { type BroadcastError, shutDown } from "../errors.js"
 import { Subscription } from "./subscription.js"
 
 export const topicOf = (name: string): Topic => ({ name, prefix: false })
@@ -67,7 +67,7 @@ export class Subscribers {
       const audiences = this.joined.get(subscription) ?? []
       for (const { subscribed } of audiences) yield* subscribed
       if (subscription.history !== undefined && !this.closed) yield* subscription.history.catchUp
-      if (this.closed) return yield* unavailable("it has shut down")()
+      if (this.closed) return yield* shutDown()
       subscription.start(after)
       for (const { members } of audiences) members.add(subscription)
     })

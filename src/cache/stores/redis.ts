@@ -3,7 +3,7 @@ import { Array as Arr, Clock, type ConfigError, Effect, type Redacted, type Scop
 import type { Redis } from "ioredis"
 import { nowOf } from "../../base/effectInternals.js"
 import { connectRedis, escapeGlob } from "../../redis/internal.js"
-import { CacheStoreError } from "../errors.js"
+import { type CacheStoreError, storeFailure } from "../errors.js"
 import type { Backend } from "./backend.js"
 import { script } from "./redisScript.js"
 import { sharedReads } from "./sharedReads.js"
@@ -39,10 +39,7 @@ export const redisBackend = (
     const connection = yield* connectRedis(url)
     const digest = createHash("sha1").update(script).digest("hex")
     const use = <A>(command: (client: Redis) => Promise<A>): Effect.Effect<A, CacheStoreError> =>
-      Effect.mapError(
-        connection.use(command),
-        (cause) => new CacheStoreError({ message: "The cache's Redis server failed. Try again later.", cause })
-      )
+      Effect.mapError(connection.use(command), (cause) => storeFailure("Redis server", cause, cause.outage))
     const run = <A>(step: string, args: ReadonlyArray<string>): Effect.Effect<A, CacheStoreError> =>
       use((client) =>
         client.evalsha(digest, 0, prefix, step, ...args).catch((error: Error) => {
