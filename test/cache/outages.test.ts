@@ -23,7 +23,8 @@ const appOn = <E, R>(services: Layer.Layer<Cache.Cache | Broadcaster.Broadcaster
     return { on, statuses }
   })
 
-const onRedis = (url: string) => appOn(Layer.merge(Cache.layerRedis({ url, prefix: "" }), Broadcaster.layerRedis({ url })))
+const onRedis = (url: string) =>
+  appOn(Layer.merge(Cache.layerRedis({ url, prefix: "" }), Broadcaster.layerRedis({ url })))
 
 describe.skipIf(!hasRedisServer)("a request that uses Redis", () => {
   it.scopedLive("gets 503 while it is read-only or dead, and 200 once it is back", () =>
@@ -62,7 +63,8 @@ onEachDatabase("a request whose cache and broadcast tables are gone", (database)
     Effect.gen(function* () {
       const { statuses } = yield* appOn(Layer.merge(Cache.layerDatabase(), Broadcaster.layerDatabase()))
       const sql = yield* SqlClient
-      for (const table of ["cache", "broadcasts", "broadcast_outbox"]) yield* sql`DROP TABLE IF EXISTS ${sql(`keelson_${table}`)}`
+      for (const table of ["cache", "broadcasts", "broadcast_outbox"])
+        yield* sql`DROP TABLE IF EXISTS ${sql(`keelson_${table}`)}`
       expect(yield* statuses("/put/a", "/send/a")).toEqual([500, 500])
     }).pipe(Effect.provide(database.layer))
   )

@@ -146,9 +146,14 @@ describe("a worker in another process", () => {
       for (const code of [older, newer]) yield* code(EventBus.listen("*", note("audit"), { priority: 1 }))
       yield* newer(EventBus.listen(target, note("new"), options))
       yield* newer(options?.queued ? EventBus.dispatch(ada) : EventBus.dispatchAsync(ada))
-      for (let tries = 0; tries < 4; tries++) yield* Effect.zipRight(older(Queue.runPending()), TestClock.adjust("5 minutes"))
+      for (let tries = 0; tries < 4; tries++)
+        yield* Effect.zipRight(older(Queue.runPending()), TestClock.adjust("5 minutes"))
       yield* newer(Queue.runPending())
-      expect([heard, yield* newer(Queue.size()), (yield* newer(Queue.list("failed"))).data]).toEqual([["audit", "new"], 0, []])
+      expect([heard, yield* newer(Queue.size()), (yield* newer(Queue.list("failed"))).data]).toEqual([
+        ["audit", "new"],
+        0,
+        []
+      ])
     })
   }
 

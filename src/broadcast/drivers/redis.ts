@@ -42,6 +42,11 @@ export const redisDriver = (
               client.publish(channel, `{"event":${JSON.stringify(event)},"payload":${json}}`)
             )
           )
-        ).pipe(Effect.mapBoth({ onSuccess: () => {}, onFailure: unavailable("Redis did not take the message", ({ outage }) => outage) }))
+        ).pipe(
+          Effect.mapBoth({
+            onSuccess: () => {},
+            onFailure: unavailable("Redis did not take the message", ({ outage }) => outage)
+          })
+        )
     }
   })
