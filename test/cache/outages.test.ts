@@ -58,14 +58,12 @@ describe.skipIf(!hasRedisServer)("a request that uses Redis", () => {
   )
 })
 
-onEachDatabase("a request whose cache and broadcast tables are gone", (database) => {
-  it.scopedLive("gets 500", () =>
+onEachDatabase("the database store", (database) => {
+  it.scopedLive("does not call it an outage when the program has aborted its own transaction", () =>
     Effect.gen(function* () {
-      const { statuses } = yield* appOn(Layer.merge(Cache.layerDatabase(), Broadcaster.layerDatabase()))
       const sql = yield* SqlClient
-      for (const table of ["cache", "broadcasts", "broadcast_outbox"])
-        yield* sql`DROP TABLE IF EXISTS ${sql(`keelson_${table}`)}`
-      expect(yield* statuses("/put/a", "/send/a")).toEqual([500, 500])
-    }).pipe(Effect.provide(database.layer))
+      const count = Effect.zipRight(Effect.ignore(sql`SELECT * FROM missing`), Cache.increment("n"))
+      expect(yield* Effect.flip(sql.withTransaction(count))).toMatchObject({ _tag: "CacheStoreError", httpStatus: 500 })
+    }).pipe(Effect.provide(Layer.provideMerge(Cache.layerDatabase(), database.layer)))
   )
 })

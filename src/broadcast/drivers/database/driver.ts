@@ -2,7 +2,7 @@ import type { SqlError } from "@effect/sql/SqlError"
 import { Array as Arrays, Effect, type Scope } from "effect"
 import { Database } from "../../../database/Database.js"
 import type { DatabaseError, Engine } from "../../../database/internal.js"
-import { afterCommit, ensureFormat, isOutage, type Transaction, transactionOf } from "../../../database/internal.js"
+import { afterCommit, ensureFormat, type Transaction, transactionOf } from "../../../database/internal.js"
 import type { BroadcastDriver, Envelope } from "../../BroadcastDriver.js"
 import type { LogDialect } from "../../dialects/dialect.js"
 import { postgres } from "../../dialects/postgres.js"
@@ -78,7 +78,7 @@ export const databaseDriver = (retention: number): Effect.Effect<BroadcastDriver
     yield* ensureFormat(engine, "broadcast", dialect.formats)
     const append = makeAppend(engine, dialect, retention)
     const defer = atCommit(append)
-    const orUnavailable = Effect.mapError(unavailable("the database cannot be written", isOutage))
+    const orUnavailable = Effect.mapError(unavailable("the database cannot be written"))
 
     return {
       ...(yield* tail(makeReader(engine, dialect))),
