@@ -1,6 +1,8 @@
 import { BigDecimal, Schema, type Types } from "effect"
+import { refuse } from "../base/checks.js"
 import { isDay } from "./model/casts.js"
-import { KindId } from "./model/storage.js"
+import { booleans, days, type Spelling, times, uuids } from "./model/spellings.js"
+import { KindId, SpellingId } from "./model/storage.js"
 import { checkOptions, tableName as derivedName, Table, type TableOptions } from "./model/table.js"
 import type { Definition, Query, Source } from "./Query.js"
 import { Builder } from "./query/builder.js"
@@ -13,7 +15,8 @@ export interface Model<D extends Definition = Definition, Visible extends Fields
   extends Source<D, D["row"], D["row"]> {
   readonly name: D["name"]
   readonly table: string
-  readonly primaryKey: D["key"]
+  /** A list, unless the key has exactly one field. */
+  readonly primaryKey: ByKey<D["key"], D["key"], ReadonlyArray<D["key"]>>
   readonly fillable: ReadonlyArray<D["fillable"]>
   readonly query: Query<D>
   /** A Schema of the rows without their hidden fields, for caches and responses. */
@@ -44,7 +47,19 @@ export type Patch<A> = { readonly [K in keyof A]?: A[K] | undefined }
 /** The type of a model's rows: `Model.Row<typeof Post>`. */
 export type Row<M> = M extends Source<infer D extends Definition> ? D["row"] : never
 
-export type Key<D extends Definition> = D["row"][D["key"] & keyof D["row"]]
+/** Picks `One` for a key of one field, and `Other` for a key of several or none. */
+type ByKey<K, One, Other, All = K> = [K] extends [never]
+  ? Other
+  : K extends unknown
+    ? [All] extends [K]
+      ? One
+      : Other
+    : never
+
+/** The value of a primary key, or an object of its values if it has several fields. */
+export type Key<D extends Definition> = [D["key"]] extends [never]
+  ? never
+  : ByKey<D["key"], D["row"][D["key"] & keyof D["row"]], Part<D["row"], D["key"]>>
 
 /** What `Repo.update` and `Repo.fill` take. */
 export type Changes<D extends Definition> = Patch<Part<D["row"], D["fillable"]>>
@@ -71,7 +86,7 @@ type Made<Name extends string, F, Key extends string, Fillable extends string, H
         readonly row: { readonly [K in keyof F]: F[K]["Type"] }
         readonly key: Key
         readonly fillable: Fillable
-        readonly optional: (Optional & string) | Key | Nullable<F> | "createdAt" | "updatedAt"
+        readonly optional: (Optional & string) | ByKey<Key, Key, Key & "id"> | Nullable<F> | "createdAt" | "updatedAt"
         readonly hidden: Hidden
       },
       Omit<F, Hidden>
@@ -84,10 +99,11 @@ const optionNames = "table primaryKey columns fillable hidden defaults generated
 
 const modelOf = (table: Table, fillable: ReadonlyArray<string>): object => {
   const visible = [...table.columns.values()].filter((column) => !column.codec.hidden)
+  const keys = table.keys.map(({ field }) => field)
   const unguarded = {
     name: table.model,
     table: table.name,
-    primaryKey: table.key.field,
+    primaryKey: keys.length === 1 ? keys[0] : Object.freeze(keys),
     fillable: Object.freeze([...table.columns.keys()]),
     query: new Builder(planOf(table)),
     schema: Schema.Struct(Object.fromEntries(visible.map((column) => [column.field, column.schema])))
@@ -113,8 +129,11 @@ export const make = <
   options: {
     /** Default: the name in snake case and plural. */
     readonly table?: string
-    /** Default `id`. A key that is not among the fields is an integer that the database assigns. */
-    readonly primaryKey?: Key
+    /**
+     * A field, several, or `[]` for none. Default `id`. A single key that is not among the fields is an integer that the
+     * database assigns.
+     */
+    readonly primaryKey?: Key | ReadonlyArray<Key>
     /** Column names, where they are not the fields' names in snake case. */
     readonly columns?: { readonly [K in FieldName<NoInfer<F>, Key>]?: string }
     /** The fields that writes take; other keys are dropped. Default: those in `fields`. */
@@ -154,6 +173,36 @@ export const Day: Schema.Schema<string> = Schema.String.pipe(
     [KindId]: "date"
   })
 )
+
+const spelled = <A, I>(
+  schema: Schema.Schema<A, I>,
+  what: string,
+  known: Readonly<Record<string, Spelling>>,
+  name: string
+): Schema.Schema<A, I> =>
+  Object.hasOwn(known, name)
+    ? schema.annotations({ [SpellingId]: known[name] })
+    : refuse(`The spelling of ${what}`, name, Object.keys(known).join(", "))
+
+/**
+ * `Schema.Date` for a column that another program shares. It reads every spelling, and writes this one, in UTC:
+ * `sql` is `2024-03-01 09:00:00`, `sqlMicros` adds `.123000`, `iso` and `isoOffset` end in `.123Z` and `.123+00:00`, and
+ * the `unix` ones are whole numbers.
+ */
+export const time = (
+  spelling: "iso" | "isoOffset" | "sql" | "sqlMicros" | "unixMillis" | "unixSeconds"
+): Schema.Schema<Date, string> => spelled(Schema.Date, "a time", times, spelling)
+
+/** `Model.Day` that writes a spelling: `iso` is `2024-03-01`, and `sql` is `2024-03-01 00:00:00`. */
+export const day = (spelling: "iso" | "sql"): Schema.Schema<string> => spelled(Day, "a day", days, spelling)
+
+/** `Schema.Boolean` that writes 1 and 0, `t` and `f`, or `true` and `false`. */
+export const boolean = (spelling: "integer" | "tf" | "trueFalse"): Schema.Schema<boolean> =>
+  spelled(Schema.Boolean, "a boolean", booleans, spelling)
+
+/** `Schema.UUID` that writes a spelling. The `hex` ones have no dashes. Its values are in lower case, with dashes. */
+export const uuid = (spelling: "lower" | "upper" | "hex" | "upperHex"): Schema.Schema<string> =>
+  spelled(Schema.UUID, "a UUID", uuids, spelling)
 
 /** Stores a field as JSON. Structs, records and arrays are stored so without it. */
 export const json = <A, I>(schema: Schema.Schema<A, I>): Schema.Schema<A, I> => schema.annotations({ [KindId]: "json" })

@@ -52,6 +52,7 @@ export type Amount<A> = Present<A> extends number ? number : Present<A> extends 
 export type Selectable<C> =
   | Name<C>
   | { readonly count: Name<C> | "*" }
+  | { readonly countDistinct: Name<C> }
   | { readonly sum: Numeric<C> }
   | { readonly avg: Numeric<C> }
   | { readonly min: Name<C> }
@@ -60,7 +61,7 @@ export type Selectable<C> =
 
 type ValueOf<C, S> = S extends keyof C
   ? C[S]
-  : S extends { readonly count: string }
+  : S extends { readonly count: string } | { readonly countDistinct: string }
     ? number
     : S extends { readonly sum: infer K extends keyof C }
       ? Amount<C[K]>
@@ -91,7 +92,7 @@ type Join<D extends Definition, C, A, L, Missing> = <J extends Definition, const
   model: Source<J> & { readonly table: string },
   column: Name<C>,
   joinedColumn: Name<J["row"]>,
-  options?: { readonly as: As }
+  options?: { readonly as?: As; readonly withTrashed?: boolean }
 ) => Query<D, C & Joined<As, J["row"], Missing>, A, L>
 
 /** The methods that narrow a query. `undefined` as a value fails the query, and never matches all rows. */
@@ -112,8 +113,10 @@ export interface Filters<D extends Definition, C> {
   whereNotNull(column: Name<C>): this
   /** Both ends are included. */
   whereBetween<K extends Name<C>>(column: K, range: readonly [NonNullable<C[K]>, NonNullable<C[K]>]): this
-  /** `%` is any text, `_` any character, and `\` escapes. By default the case of A to Z is ignored. */
+  /** `%` is any text, `_` any character, and `\` escapes. By default case is ignored. */
   whereLike(column: NameOf<C, string>, pattern: string, options?: { readonly caseSensitive?: boolean }): this
+  /** The list, which is JSON or a PostgreSQL array, has all of these values. */
+  whereContains<K extends NameOf<C, ReadonlyArray<unknown>>>(column: K, values: Present<C[K]>): this
   /** In UTC, as are `whereMonth` and `whereDate`. */
   whereYear(column: Time<C>, ...year: [number] | [Operator, number]): this
   /** From 1 to 12. */
@@ -124,6 +127,19 @@ export interface Filters<D extends Definition, C> {
   whereHas(relation: RelationOf<D>): this
   whereDoesntHave(relation: RelationOf<D>): this
   whereRaw(fragment: Fragment): this
+  readonly orWhereIn: this["whereIn"]
+  readonly orWhereNotIn: this["whereNotIn"]
+  readonly orWhereNull: this["whereNull"]
+  readonly orWhereNotNull: this["whereNotNull"]
+  readonly orWhereBetween: this["whereBetween"]
+  readonly orWhereLike: this["whereLike"]
+  readonly orWhereContains: this["whereContains"]
+  readonly orWhereYear: this["whereYear"]
+  readonly orWhereMonth: this["whereMonth"]
+  readonly orWhereDate: this["whereDate"]
+  readonly orWhereHas: this["whereHas"]
+  readonly orWhereDoesntHave: this["whereDoesntHave"]
+  readonly orWhereRaw: this["whereRaw"]
   /** Applies `refine` unless `value` is undefined, null or false. */
   when<V>(value: V, refine: (query: this, value: Exclude<V, undefined | null | false>) => this): this
 }
@@ -140,7 +156,9 @@ export interface Query<D extends Definition, C = D["row"], A = D["row"], L = und
   select<const Items extends ReadonlyArray<Name<C> | Readonly<Record<string, Selectable<C>>>>>(
     ...items: Items
   ): Query<D, Extended<C, Selection<C, Items[number]>>, Selection<C, Items[number]>, L>
-  /** The joined model's columns are then named `Model.field`, or `as.field`. Its soft-deleted rows are left out. */
+  /** Leaves out the rows that repeat another in all that is selected. */
+  distinct(): this
+  /** The joined model's columns are then named `Model.field`, or `as.field`. Its trashed rows need `withTrashed`. */
   readonly join: Join<D, C, A, L, never>
   readonly leftJoin: Join<D, C, A, L, null>
   groupBy(...columns: ReadonlyArray<Name<C>>): this

@@ -1,9 +1,7 @@
 import type { Types } from "effect"
 import type { Fields, Of } from "./Model.js"
-import { type Column, checkOptions, snakeCase, Table } from "./model/table.js"
-import type { Definition, Link, Query } from "./Query.js"
-import { Builder, planIn } from "./query/builder.js"
-import { type Link as PlanLink, planOf } from "./query/plan.js"
+import type { Definition, Link, Query, Row, Source } from "./Query.js"
+import * as Relations from "./query/relations.js"
 
 type Field<D extends Definition> = keyof D["row"] & string
 
@@ -32,66 +30,156 @@ export type ManyToMany<From extends Definition, To extends Definition, Key, Rela
   Link<From["name"], Pick<From["row"], Key & keyof From["row"]>, "many", { readonly key: RelatedKey; readonly row: P }>
 >
 
-// The types of a relation exist only for the compiler.
-const relation = (table: Table, link: PlanLink): never => new Builder(planOf(table, link)) as never
-
-const keyOf = (table: Table, option: string, field: string | undefined): Column =>
-  field === undefined ? table.key : table.declared(option, field)
-
-/** The field of `holder` that refers to `target`: by default the one stored as `{target}_id`, or named `{target}Id`. */
-const foreignKeyOf = (holder: Table, target: Table, field: string | undefined): string => {
-  const name = `${snakeCase(target.model)}_id`
-  const byName = [...holder.columns.values()].find((column) => column.name === name)?.field
-  const conventional = name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase())
-  return holder.declared("foreignKey", field ?? byName ?? conventional).field
+/** A relation to rows of several models. Constrain or nest loads in each model's query, where it is defined. */
+export interface MorphTo<Owner, OwnerRow, A>
+  extends Source<unknown, unknown, A, Link<Owner, OwnerRow, "optional", undefined>> {
+  /** The query for the row that one row refers to. */
+  of(row: OwnerRow): Source<unknown, unknown, A>
 }
+
+// The types of a relation exist only for the compiler.
+const typed = (relation: object): never => relation as never
+
+type OneOrMore<A> = A | ReadonlyArray<A>
 
 export interface HasOptions<To extends Definition, Key> {
-  /** The related model's field that refers to the owner. Default `{owner}Id`. */
-  readonly foreignKey?: Field<To>
+  /** The related model's field that refers to the owner. Default `{owner}Id`, or the names of a key's several fields. */
+  readonly foreignKey?: OneOrMore<Field<To>>
   /** The owner's field that it refers to. Default: the primary key. */
-  readonly localKey?: Key
+  readonly localKey?: OneOrMore<Key>
 }
 
-const has =
-  <Yields extends PlanLink["yields"]>(yields: Yields) =>
-  <From extends Definition, To extends Definition, const Key extends Field<From> | From["key"] = From["key"]>(
-    from: Of<From>,
-    to: Of<To>,
-    options: HasOptions<NoInfer<To>, Key> = {}
-  ): Relation<From, To, NoInfer<Key>, Yields> => {
-    const [owner, related] = [planIn(from).table, planIn(to).table]
-    checkOptions(`the relation from ${owner.model} to ${related.model}`, options, ["foreignKey", "localKey"])
-    const ownerKey = keyOf(owner, "localKey", options.localKey).field
-    const relatedKey = foreignKeyOf(related, owner, options.foreignKey)
-    return relation(related, { owner, ownerKey, relatedKey, pivot: undefined, yields })
-  }
+type Has<Yields> = <
+  From extends Definition,
+  To extends Definition,
+  const Key extends Field<From> | From["key"] = From["key"]
+>(
+  from: Of<From>,
+  to: Of<To>,
+  options?: HasOptions<NoInfer<To>, Key>
+) => Relation<From, To, NoInfer<Key>, Yields>
 
 /** The row of `to` that refers to a row of `from`. Of several, it is the first in the relation's order. */
-export const hasOne: ReturnType<typeof has<"optional">> = has("optional")
+export const hasOne: Has<"optional"> = (from, to, options = {}) => typed(Relations.has("optional", from, to, options))
 
 /** The rows of `to` that refer to a row of `from`. */
-export const hasMany: ReturnType<typeof has<"many">> = has("many")
+export const hasMany: Has<"many"> = (from, to, options = {}) => typed(Relations.has("many", from, to, options))
+
+/** The fields that refer to `To` by default. */
+type Reference<To extends Definition> = [To["key"]] extends [Types.UnionToIntersection<To["key"]>]
+  ? `${Uncapitalize<To["name"]>}Id`
+  : To["key"]
 
 /** The row of `to` that a row of `from` refers to. */
 export const belongsTo = <From extends Definition, To extends Definition, const Key extends Field<From> = never>(
   from: Of<From>,
   to: Of<To>,
   options: {
-    /** The field that refers to the related row. Default `{related}Id`. */
-    readonly foreignKey?: Key
+    /** The field that refers to the related row. Default `{related}Id`, or the names of a key's several fields. */
+    readonly foreignKey?: OneOrMore<Key>
     /** The related model's field that it refers to. Default: the primary key. */
-    readonly relatedKey?: Field<NoInfer<To>>
+    readonly relatedKey?: OneOrMore<Field<NoInfer<To>>>
   } = {}
-): NoInfer<Relation<From, To, [Key] extends [never] ? `${Uncapitalize<To["name"]>}Id` : Key, "optional">> => {
-  const [owner, related] = [planIn(from).table, planIn(to).table]
-  checkOptions(`the relation from ${owner.model} to ${related.model}`, options, ["foreignKey", "relatedKey"])
-  const ownerKey = foreignKeyOf(owner, related, options.foreignKey)
-  const relatedKey = keyOf(related, "relatedKey", options.relatedKey).field
-  return relation(related, { owner, ownerKey, relatedKey, pivot: undefined, yields: "optional" })
-}
+): NoInfer<Relation<From, To, [Key] extends [never] ? Reference<To> : Key, "optional">> =>
+  typed(Relations.belongsTo(from, to, options))
 
-const pivotOptions = "table foreignPivotKey relatedPivotKey localKey relatedKey pivot columns timestamps".split(" ")
+type HasThrough<Yields> = <
+  From extends Definition,
+  To extends Definition,
+  Through extends Definition,
+  const Key extends Field<From> | From["key"] = From["key"]
+>(
+  from: Of<From>,
+  to: Of<To>,
+  through: Of<Through>,
+  options?: {
+    /** The middle model's field that refers to the owner. Default `{owner}Id`. */
+    readonly firstKey?: Field<NoInfer<Through>>
+    /** The related model's field that refers to the middle row. Default `{through}Id`. */
+    readonly secondKey?: Field<NoInfer<To>>
+    /** The fields that those two refer to. Default: the primary keys. */
+    readonly localKey?: Key
+    readonly secondLocalKey?: Field<NoInfer<Through>>
+  }
+) => Relation<From, To, NoInfer<Key>, Yields>
+
+/** The row of `to` that refers to a row of `through` that refers to a row of `from`. Trashed middle rows do not count. */
+export const hasOneThrough: HasThrough<"optional"> = (from, to, through, options = {}) =>
+  typed(Relations.hasThrough("optional", from, to, through, options))
+
+/** The rows of `to` that refer to the rows of `through` that refer to a row of `from`. Trashed middle rows do not count. */
+export const hasManyThrough: HasThrough<"many"> = (from, to, through, options = {}) =>
+  typed(Relations.hasThrough("many", from, to, through, options))
+
+type Morph<Yields> = <
+  From extends Definition,
+  To extends Definition,
+  const Key extends Field<From> | From["key"] = From["key"]
+>(
+  from: Of<From>,
+  to: Of<To>,
+  name: string,
+  options?: {
+    /** What the related rows hold as their owner's type. Default: the name of the owner's model. */
+    readonly type?: string
+    /** The related model's fields for the type and the key. Default `{name}Type` and `{name}Id`. */
+    readonly typeKey?: Field<NoInfer<To>>
+    readonly foreignKey?: Field<NoInfer<To>>
+    /** The owner's field that they refer to. Default: the primary key. */
+    readonly localKey?: Key
+  }
+) => Relation<From, To, NoInfer<Key>, Yields>
+
+/** The row of `to` that refers to a row of `from` by its type and its key. */
+export const morphOne: Morph<"optional"> = (from, to, name, options = {}) =>
+  typed(Relations.morph("optional", from, to, name, options))
+
+/** The rows of `to` that refer to a row of `from` by its type and its key. */
+export const morphMany: Morph<"many"> = (from, to, name, options = {}) =>
+  typed(Relations.morph("many", from, to, name, options))
+
+/**
+ * The row that a row of `from` refers to by a type and a key. `targets` has a model or a query under each stored type.
+ * A row of any other type has no related row.
+ */
+export const morphTo = <
+  From extends Definition,
+  const Name extends string,
+  Targets extends Readonly<Record<string, Source<unknown>>>,
+  const TypeKey extends string = `${Name}Type`,
+  const Key extends string = `${Name}Id`
+>(
+  from: Of<From>,
+  name: Name,
+  targets: Targets,
+  options: {
+    /** The fields for the type and the key. Default `{name}Type` and `{name}Id`. */
+    readonly typeKey?: TypeKey & Field<NoInfer<From>>
+    readonly foreignKey?: Key & Field<NoInfer<From>>
+  } = {}
+): NoInfer<
+  MorphTo<From["name"], Pick<From["row"], (TypeKey | Key) & keyof From["row"]>, Row<Targets[keyof Targets]>>
+> => typed(Relations.morphTo(from, name, targets, options))
+
+interface PivotOptions<Key, RelatedKey, F, Timestamps> {
+  /** Default: the two models' names in snake case and alphabetical order, as in `post_tag`. */
+  readonly table?: string
+  /** The pivot table's column for the owner. Default `{owner}_id`. */
+  readonly foreignPivotKey?: string
+  /** The pivot table's column for the related row. Default `{related}_id`. */
+  readonly relatedPivotKey?: string
+  /** The fields that those columns refer to. Default: the primary keys. */
+  readonly localKey?: Key
+  readonly relatedKey?: RelatedKey
+  /** The pivot table's other fields. */
+  readonly pivot?: F
+  /** Their column names, where those are not the fields' names in snake case. */
+  readonly columns?: { readonly [K in keyof NoInfer<F> | "createdAt" | "updatedAt" | "deletedAt"]?: string }
+  /** Whether the pivot table has `created_at` and `updated_at`. Default false. */
+  readonly timestamps?: Timestamps
+  /** Detaching sets the pivot table's `deleted_at`, and such pairs do not count. Default false. */
+  readonly softDeletes?: boolean
+}
 
 /** The rows of `to` that a pivot table pairs with a row of `from`. */
 export const belongsToMany = <
@@ -104,46 +192,36 @@ export const belongsToMany = <
 >(
   from: Of<From>,
   to: Of<To>,
-  options: {
-    /** Default: the two models' names in snake case and alphabetical order, as in `post_tag`. */
-    readonly table?: string
-    /** The pivot table's column for the owner. Default `{owner}_id`. */
-    readonly foreignPivotKey?: string
-    /** The pivot table's column for the related row. Default `{related}_id`. */
-    readonly relatedPivotKey?: string
-    /** The fields that those columns refer to. Default: the primary keys. */
-    readonly localKey?: Key
-    readonly relatedKey?: RelatedKey
-    /** The pivot table's other fields. */
-    readonly pivot?: F
-    /** Their column names, where those are not the fields' names in snake case. */
-    readonly columns?: { readonly [K in keyof NoInfer<F> | "createdAt" | "updatedAt"]?: string }
-    /** Whether the pivot table has `created_at` and `updated_at`. Default false. */
-    readonly timestamps?: Timestamps
-  } = {}
-): NoInfer<ManyToMany<From, To, Key, RelatedKey, PivotRow<F, Timestamps>>> => {
-  const [owner, related] = [planIn(from).table, planIn(to).table]
-  const title = `the relation from ${owner.model} to ${related.model}`
-  checkOptions(title, options, pivotOptions)
-  const [ownerName, relatedName] = [snakeCase(owner.model), snakeCase(related.model)]
-  const { table = [ownerName, relatedName].sort().join("_"), timestamps = false } = options
-  const { foreignPivotKey = `${ownerName}_id`, relatedPivotKey = `${relatedName}_id` } = options
-  if (foreignPivotKey === relatedPivotKey) {
-    throw new Error(
-      `Both sides of ${title} are stored as "${foreignPivotKey}". Give foreignPivotKey or relatedPivotKey.`
-    )
+  options: PivotOptions<Key, RelatedKey, F, Timestamps> = {}
+): NoInfer<ManyToMany<From, To, Key, RelatedKey, PivotRow<F, Timestamps>>> =>
+  typed(Relations.belongsToMany(from, to, options))
+
+type MorphPivot = <
+  From extends Definition,
+  To extends Definition,
+  const Key extends Field<From> | From["key"] = From["key"],
+  const RelatedKey extends Field<To> | To["key"] = To["key"],
+  F extends Fields = Record<never, never>,
+  Timestamps extends boolean = false
+>(
+  from: Of<From>,
+  to: Of<To>,
+  name: string,
+  options?: PivotOptions<Key, RelatedKey, F, Timestamps> & {
+    /** What the pivot table holds as the type. Default: the name of the model that it stands for. */
+    readonly type?: string
+    /** The column for it. Default `{name}_type`. */
+    readonly typePivotKey?: string
   }
-  const ownerKey = keyOf(owner, "localKey", options.localKey)
-  const relatedKey = keyOf(related, "relatedKey", options.relatedKey)
-  const pivot = new Table(
-    table,
-    { ...options.pivot, ownerKey: ownerKey.schema, relatedKey: relatedKey.schema },
-    {
-      table,
-      timestamps,
-      primaryKey: "relatedKey",
-      columns: { ...options.columns, ownerKey: foreignPivotKey, relatedKey: relatedPivotKey }
-    }
-  )
-  return relation(related, { owner, ownerKey: ownerKey.field, relatedKey: relatedKey.field, pivot, yields: "many" })
-}
+) => NoInfer<ManyToMany<From, To, Key, RelatedKey, PivotRow<F, Timestamps>>>
+
+/**
+ * Like `belongsToMany`, with a pivot table that also serves other owners. For the name `taggable` it is `taggables`,
+ * and holds the owner in `taggable_type` and `taggable_id`.
+ */
+export const morphToMany: MorphPivot = (from, to, name, options = {}) =>
+  typed(Relations.morphPivot("owner", from, to, name, options))
+
+/** The other direction of `morphToMany`: the type and the key in the pivot table are those of `to`. */
+export const morphedByMany: MorphPivot = (from, to, name, options = {}) =>
+  typed(Relations.morphPivot("related", from, to, name, options))

@@ -153,6 +153,8 @@ export const announce: Accessors["announce"] = (...tables) => call((repo) => rep
 
 /**
  * Commits all that `effect` writes, queues and broadcasts, or none of it if it fails or is interrupted. Inside
- * another transaction it is a savepoint.
+ * another transaction it is a savepoint. With `retries`, the whole of `effect` may run several times, so it should do
+ * nothing that a rollback does not undo. A savepoint is never run again by itself.
  */
-export const transaction: Accessors["transaction"] = (effect) => call((repo) => repo.transaction(effect))
+export const transaction: Accessors["transaction"] = (effect, options) =>
+  call((repo) => repo.transaction(effect, options))

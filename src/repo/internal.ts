@@ -1,3 +1,3 @@
 // What the other parts may use of the Repo, beyond its public modules.
 export { casts } from "./model/casts.js"
-export { snakeCase, tableName } from "./model/table.js"
+export { definedTables, singular, snakeCase, type Table, tableName } from "./model/table.js"

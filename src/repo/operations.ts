@@ -39,12 +39,18 @@ declare class Unsaved<Name> {
 /** A row with changes that are not saved yet. A new one has only the fields that it was given. */
 export type Draft<D extends Definition, Values = Partial<D["row"]>> = Values & Unsaved<D["name"]>
 
+// Defaults for type parameters. Without them some arguments would be `never` where nothing is inferred, and
+// `Layer.mock` would not see those functions as operations that a mock can leave out.
+type AnyColumns = { readonly id: number }
+type AnyModel = Definition & { readonly row: AnyColumns; readonly key: "id" }
+
 type Result<A, R, E = never> = Effect.Effect<A, E | RepoError, R>
 type Rows<A> = Source<unknown, unknown, A>
 type Columns<C> = Source<unknown, C>
 
 /** A row, or its primary key. */
-type Subject<D extends Definition> = Key<D> | Pick<D["row"], D["key"] & keyof D["row"]>
+type Subject<D extends Definition> =
+  Key<D> | ([D["key"]] extends [never] ? never : Pick<D["row"], D["key"] & keyof D["row"]>)
 
 /** A query, and not a model: changing a whole table has to be spelled out as `Post.query`. */
 type Target<D = Definition> = Source<D> & { readonly limit: unknown }
@@ -64,7 +70,20 @@ type Related<D extends Definition, L extends PivotLink> =
 type Entry<D extends Definition, L extends PivotLink> =
   Related<D, L> | readonly [Related<D, L>, Patch<L["pivot"]["row"]>]
 
-type Extreme<R> = <C, K extends keyof C & string>(
+interface Restoring {
+  /** Brings back a trashed row that matches, in place of creating one. Default false. */
+  readonly restore?: boolean | undefined
+}
+
+interface TransactionOptions {
+  /** How many more times to run it after a deadlock or a serialisation failure. Default 0. */
+  readonly retries?: number | undefined
+}
+
+/** `Effect.fn(body, Repo.transaction)` passes on the first argument of `body`, which can be anything. */
+type Ignored = NonNullable<unknown> | null
+
+type Extreme<R> = <C = AnyColumns, K extends keyof C & string = keyof C & string>(
   query: Columns<C>,
   column: K
 ) => Result<Option.Option<NonNullable<C[K]>>, R>
@@ -73,20 +92,32 @@ type OnOneRow<R> = <D extends Definition>(model: Of<D>, row: NoInfer<Subject<D>>
 
 /** `R` is what a call needs: nothing on the service, and the service for the functions of the module. */
 export interface Operations<R> {
-  readonly find: <D extends Definition, A>(source: Source<D, unknown, A>, key: Key<D>) => Result<Option.Option<A>, R>
-  readonly findOrFail: <D extends Definition, A>(
+  readonly find: <D extends Definition = AnyModel, A = unknown>(
+    source: Source<D, unknown, A>,
+    key: Key<D>
+  ) => Result<Option.Option<A>, R>
+  readonly findOrFail: <D extends Definition = AnyModel, A = unknown>(
     source: Source<D, unknown, A>,
     key: Key<D>
   ) => Result<A, R, RowNotFound>
   readonly all: <A>(query: Rows<A>) => Result<ReadonlyArray<A>, R>
   readonly first: <A>(query: Rows<A>) => Result<Option.Option<A>, R>
   readonly firstOrFail: <A>(query: Rows<A>) => Result<A, R, RowNotFound>
-  readonly pluck: <C, K extends keyof C & string>(query: Columns<C>, column: K) => Result<ReadonlyArray<C[K]>, R>
-  readonly value: <C, K extends keyof C & string>(query: Columns<C>, column: K) => Result<Option.Option<C[K]>, R>
+  readonly pluck: <C = AnyColumns, K extends keyof C & string = keyof C & string>(
+    query: Columns<C>,
+    column: K
+  ) => Result<ReadonlyArray<C[K]>, R>
+  readonly value: <C = AnyColumns, K extends keyof C & string = keyof C & string>(
+    query: Columns<C>,
+    column: K
+  ) => Result<Option.Option<C[K]>, R>
   readonly count: (query: Rows<unknown>) => Result<number, R>
   readonly exists: (query: Rows<unknown>) => Result<boolean, R>
-  readonly sum: <C, K extends Numeric<C>>(query: Columns<C>, column: K) => Result<Amount<C[K]>, R>
-  readonly avg: <C>(query: Columns<C>, column: Numeric<C>) => Result<Option.Option<number>, R>
+  readonly sum: <C = AnyColumns, K extends Numeric<C> = Numeric<C>>(
+    query: Columns<C>,
+    column: K
+  ) => Result<Amount<C[K]>, R>
+  readonly avg: <C = AnyColumns>(query: Columns<C>, column: Numeric<C>) => Result<Option.Option<number>, R>
   readonly min: Extreme<R>
   readonly max: Extreme<R>
   readonly stream: <A>(query: Rows<A>) => Stream.Stream<A, RepoError, R>
@@ -113,14 +144,16 @@ export interface Operations<R> {
       readonly uniqueBy: ReadonlyArray<D["fillable"]>
       /** The fields to change in a row that exists. Default: all that are given, but the primary key and `createdAt`. */
       readonly update?: ReadonlyArray<D["fillable"]> | undefined
+      /** Brings back a trashed row that the index finds. Default false. */
+      readonly restore?: boolean | undefined
     }
   ) => Result<ReadonlyArray<D["row"]>, R>
   readonly firstOrCreate: <D extends Definition, K extends D["fillable"] & keyof D["row"]>(
     model: Of<D>,
     match: { readonly [F in K]: D["row"][F] },
     ...more: Exclude<D["fillable"], K | D["optional"]> extends never
-      ? [rest?: NoInfer<Changes<D>>]
-      : [rest: NoInfer<Omit<Input<D>, K>>]
+      ? [rest?: NoInfer<Changes<D>>, options?: Restoring]
+      : [rest: NoInfer<Omit<Input<D>, K>>, options?: Restoring]
   ) => Result<D["row"], R>
   readonly update: <D extends Definition>(
     model: Of<D>,
@@ -136,7 +169,7 @@ export interface Operations<R> {
   readonly restore: OnOneRow<R>
 
   readonly updateAll: <D extends Definition>(query: Target<D>, changes: Patch<D["row"]>) => Result<number, R>
-  readonly increment: <D extends Definition, K extends Numeric<D["row"]>>(
+  readonly increment: <D extends Definition = AnyModel, K extends Numeric<D["row"]> = Numeric<D["row"]>>(
     query: Target<D>,
     field: K,
     by?: Amount<D["row"][K]>
@@ -171,6 +204,7 @@ export interface Operations<R> {
   readonly announce: (...tables: ReadonlyArray<TableRef>) => Effect.Effect<void, never, R>
 
   readonly transaction: <A, E, Needs>(
-    effect: Effect.Effect<A, E, Needs>
+    effect: Effect.Effect<A, E, Needs>,
+    options?: TransactionOptions | Ignored
   ) => Effect.Effect<A, E | DatabaseError, Needs | R>
 }

@@ -1,4 +1,5 @@
-import { Context, Effect, type Scope, Stream } from "effect"
+import { Context, Effect, Predicate, type Scope, Stream } from "effect"
+import { checkInteger } from "../base/checks.js"
 import type { Engine } from "../database/internal.js"
 import { attempt, type RepoError } from "./errors.js"
 import { makeFeeds } from "./live/feeds.js"
@@ -20,6 +21,12 @@ export interface Repo extends Operations<never> {
 export const Repo: Context.Tag<Repo, Repo> = Context.GenericTag("keelson/Repo")
 
 const nameOf = (table: string | { readonly table: string }): string => (typeof table === "string" ? table : table.table)
+
+/** `Effect.fn` and `Effect.forEach` pass arguments of their own here, so only an object with nothing else counts. */
+const retriesIn = (options: unknown): { readonly retries: number } | undefined =>
+  Predicate.hasProperty(options, "retries") && Object.keys(options).length === 1
+    ? { retries: checkInteger("The retries of Repo.transaction", (options.retries ?? 0) as number, 0) }
+    : undefined
 
 export const make = (engine: Engine): Effect.Effect<Repo, never, Scope.Scope> =>
   Effect.gen(function* () {
@@ -74,6 +81,6 @@ export const make = (engine: Engine): Effect.Effect<Repo, never, Scope.Scope> =>
         ),
       announce: (...tables) =>
         Effect.forEach(tables, (table) => announceChange(engine, nameOf(table), true), { discard: true }),
-      transaction: (effect) => engine.transaction(effect)
+      transaction: (effect, options) => engine.transaction(effect, retriesIn(options))
     }
   })

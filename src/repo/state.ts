@@ -1,6 +1,8 @@
 import { LRUCache } from "lru-cache"
 import type { Engine } from "../database/internal.js"
-import { Compiler, type Values } from "./compile/compiler.js"
+import { Catalog } from "./catalog/catalog.js"
+import { Compiled } from "./compile/compiled.js"
+import type { Compiler, Values } from "./compile/compiler.js"
 import type { Dialect } from "./dialects/dialect.js"
 import { postgres } from "./dialects/postgres.js"
 import { sqlite } from "./dialects/sqlite.js"
@@ -12,13 +14,14 @@ const maxShapeCharacters = 2_000_000
 
 export interface Prepared<A> {
   readonly shape: string
-  readonly compiled: A
+  readonly compiled: Compiled<A>
   readonly values: Values
 }
 
-/** A database, and the shapes that have been compiled for it. */
+/** A database, what is known about its tables, and the shapes that have been compiled for it. */
 export class RepoState {
   readonly dialect: Dialect
+  private readonly catalog: Catalog
   private readonly shapes = new LRUCache<string, object>({
     max: maxShapes,
     maxSize: maxShapeCharacters,
@@ -26,25 +29,39 @@ export class RepoState {
   })
 
   constructor(readonly engine: Engine) {
-    this.dialect = engine.pick({ sqlite, postgres })
+    this.dialect = engine.pick({ sqlite, postgres })(engine)
+    this.catalog = new Catalog(this.dialect, engine.schemaChanges)
   }
 
-  /** Calls `compile` once for each shape of `args`, so it must depend on nothing else. */
+  /** What `compile` gives is shared by all `args` of one shape, so it must depend on nothing else. */
   prepare<Args extends ReadonlyArray<unknown>, A extends object>(
     compile: (compiler: Compiler, ...args: Args) => A,
     ...args: Args
   ): Prepared<A> {
     const parameters = new Map<Parameter, number>()
     const shape = shapeOf(compile, parameters) + shapeOf(args, parameters)
-    let compiled = this.shapes.get(shape) as A | undefined
+    let compiled = this.shapes.get(shape) as Compiled<A> | undefined
     if (compiled === undefined) {
       // What is compiled stays in the cache, and must not keep this call's values alive: they may be huge, or secret.
       const copies = new Map<unknown, unknown>()
       const blanks = blanked(args, copies) as Args
-      const places = new Map(Array.from(parameters, ([parameter, index]) => [copies.get(parameter), index]))
-      compiled = compile(new Compiler(this.engine.dialect, this.dialect, places), ...blanks)
+      const places = new Map<unknown, number>()
+      for (const [parameter, index] of parameters) places.set(copies.get(parameter), index)
+      compiled = this.compile(compile, blanks, places)
       this.shapes.set(shape, compiled)
     }
-    return { shape, compiled, values: Array.from(parameters.keys(), (parameter) => parameter.value) }
+    const values: Array<unknown> = []
+    for (const parameter of parameters.keys()) values.push(parameter.value)
+    return { shape, compiled, values }
+  }
+
+  /** A method of its own, so that the function that it makes cannot reach the variables of `prepare`. */
+  private compile<Args extends ReadonlyArray<unknown>, A>(
+    compile: (compiler: Compiler, ...args: Args) => A,
+    args: Args,
+    places: ReadonlyMap<unknown, number>
+  ): Compiled<A> {
+    const target = { base: this.engine.dialect, dialect: this.dialect, catalog: this.catalog }
+    return new Compiled(target, places, (compiler) => compile(compiler, ...args))
   }
 }

@@ -1,4 +1,4 @@
-import type { SqlClient } from "@effect/sql/SqlClient"
+import { SqlClient } from "@effect/sql/SqlClient"
 import { it } from "@effect/vitest"
 import { Effect, Layer, type Scope, Tracer, type Utils } from "effect"
 import type { Database } from "keelson/database"
@@ -59,3 +59,12 @@ export const refusal = <R>(
 
 /** A value that the compiler would refuse, as it may arrive at run time. */
 export const unchecked = (value: unknown) => value as never
+
+/** Runs statements as another program would, past `Repo`. It gives the last one's rows as lists. */
+export const raw = (...statements: ReadonlyArray<string>) =>
+  Effect.flatMap(SqlClient, (sql) =>
+    Effect.map(
+      Effect.forEach(statements, (text) => sql.unsafe<Record<string, unknown>>(text)),
+      (results) => results.at(-1)?.map(Object.values) ?? []
+    )
+  )

@@ -147,11 +147,79 @@ withRepo("queries", Effect.zip(blogTables, seed), (test) => {
     )
     for (const caseSensitive of [true, false]) {
       const matches = (pattern: string) => Repo.pluck(Tag.query.whereLike("name", pattern, { caseSensitive }), "name")
-      for (const text of texts) expect(yield* matches(Query.escapeLike(text))).toEqual([text])
+      for (const text of texts) {
+        expect(yield* matches(Query.escapeLike(text))).toEqual(!caseSensitive && /é/i.test(text) ? ["É", "é"] : [text])
+      }
       expect([yield* matches("\\"), yield* matches("%\0")]).toEqual([["\\"], []])
       expect(yield* matches("_")).toHaveLength(texts.length - 1)
       expect(yield* refusal(matches("%".repeat(10_001)))).toMatch(/400 .* over 10000 characters/)
     }
+  })
+
+  test("whereLike ignores the case of every alphabet", function* () {
+    yield* Repo.createMany(
+      Tag,
+      ["Évora", "Львів", "ΟΔΟΣ", "Straße"].map((name) => ({ name }))
+    )
+    for (const [pattern, name] of Object.entries({
+      "éVO%": "Évora",
+      "%ЬВІ_": "Львів",
+      οδος: "ΟΔΟΣ",
+      "%σ": "ΟΔΟΣ",
+      STRA_E: "Straße"
+    })) {
+      expect(yield* Repo.pluck(Tag.query.whereLike("name", pattern), "name")).toEqual([name])
+    }
+  })
+
+  test("each filter has an or form", function* () {
+    const sql = yield* SqlClient
+    const first = all.where("id", 5)
+    for (const [query, expected] of [
+      [first.orWhereIn("id", [1]), [1, 5]],
+      [first.orWhereNotIn("id", [1, 2, 5]), [4, 5]],
+      [first.orWhereNull("rating"), [2, 5]],
+      [first.orWhereNotNull("rating"), [1, 4, 5]],
+      [first.orWhereBetween("views", [20, 2000]), [2, 4, 5]],
+      [first.orWhereLike("title", "loo%"), [2, 5]],
+      [first.orWhereYear("createdAt", 1970).where("id", 1), [1, 5]],
+      [first.orWhereMonth("createdAt", ">", 1), [5]],
+      [first.orWhereDate("createdAt", "!=", "1970-01-02"), [1, 2, 4, 5]],
+      [first.orWhereHas(comments), [1, 4, 5]],
+      [first.orWhereDoesntHave(comments), [2, 5]],
+      [all.where((group) => group.where("id", 5).orWhereRaw(sql`id < 4`)), [1, 2, 5]]
+    ] as const) {
+      expect(yield* ids(query)).toEqual(expected)
+    }
+  })
+
+  test("distinct leaves out repeated rows, also of counts and pages", function* () {
+    const commented = all.join(Comment, "id", "postId").distinct()
+    expect(yield* Repo.all(commented)).toEqual(yield* Repo.all(all.whereHas(comments)))
+    expect([yield* Repo.count(commented), yield* Repo.sum(commented, "views")]).toEqual([2, 30])
+    const { nextCursor: cursor } = yield* Repo.cursorPaginate(commented.latest(), { perPage: 1 })
+    expect((yield* Repo.cursorPaginate(commented.latest().with({ comments }), { cursor })).data).toMatchObject([
+      { id: 1 }
+    ])
+    const views = all.select("views").distinct()
+    expect(yield* Repo.paginate(views.orderBy("views", "desc"), { perPage: 1 })).toMatchObject({
+      data: [{ views: 30 }],
+      total: 3
+    })
+    expect(yield* Repo.pluck(all.distinct(), "userId")).toEqual([null, 1, 2])
+    expect(yield* Repo.all(all.select({ authors: { countDistinct: "userId" } }))).toEqual([{ authors: 2 }])
+    const authors = posts.select("userId").distinct()
+    expect(yield* Repo.findOrFail(User.query.with({ authors }).withCount({ size: authors }), 1)).toMatchObject({
+      authors: [{ userId: 1 }],
+      size: 1
+    })
+    expect(yield* refusal(Repo.all(views.orderBy("title")))).toMatch(/title has no single value among distinct rows/)
+    expect(yield* refusal(Repo.all(views.groupBy("views")))).toMatch(/countDistinct/)
+  })
+
+  test("a join can include trashed rows", function* () {
+    const titles = User.query.where("id", 1).join(Post, "id", "userId", { withTrashed: true })
+    expect(yield* Repo.pluck(titles, "Post.title")).toEqual(["Engines", "Looms", "Trashed"])
   })
 
   test("latest and oldest follow createdAt, and then the key", function* () {

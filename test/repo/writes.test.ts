@@ -3,9 +3,9 @@ import { expect } from "@effect/vitest"
 import { Effect, Option, Schema, TestClock } from "effect"
 import { Model, Repo } from "keelson/repo"
 import { blogTables, Comment, Post, seed, Tag, User } from "./blog.js"
-import { ids, refusal, unchecked, withRepo } from "./harness.js"
+import { ids, raw, refusal, unchecked, withRepo } from "./harness.js"
 
-withRepo("writes", blogTables, (test) => {
+withRepo("writes", blogTables, (test, backend) => {
   test("create gives the stored row, with its key, defaults and times", function* () {
     yield* TestClock.setTime(1234)
     const user = yield* Repo.create(User, { name: "Ada" })
@@ -186,6 +186,54 @@ withRepo("writes", blogTables, (test) => {
     expect(yield* refusal(Repo.increment(Post.query, "views", 0.5))).toMatch(/^InvalidValue/)
   })
 
+  test("a bulk write whose filter turned out empty is refused", function* () {
+    yield* seed
+    const skipped = Post.query.when(undefined, (query) => query.where("id", 1))
+    for (const query of [
+      skipped,
+      skipped.withTrashed().limit(9),
+      Post.query.where((group) => group.orWhere((inner) => inner))
+    ]) {
+      for (const write of [
+        Repo.deleteAll,
+        Repo.forceDeleteAll,
+        Repo.restoreAll,
+        () => Repo.updateAll(query, { views: 0 }),
+        () => Repo.increment(query, "views")
+      ]) {
+        expect(yield* refusal(write(query))).toMatch(/^InvalidQuery - The filter of this bulk write turned out empty/)
+      }
+    }
+    expect(yield* Repo.sum(skipped, "views")).toBe(70)
+    expect(yield* Repo.deleteAll(skipped.where("userId", 2))).toBe(1)
+  })
+
+  for (const partial of [true, false]) {
+    test(`upsert and firstOrCreate meet a trashed row under a ${partial ? "partial" : "whole"} index`, function* () {
+      yield* raw(`CREATE UNIQUE INDEX titles ON posts (title)${partial ? " WHERE deleted_at IS NULL" : ""}`)
+      yield* Repo.createMany(
+        Post,
+        ["a", "b", "c", "d"].map((title) => ({ title }))
+      )
+      yield* Repo.deleteAll(Post.query)
+      const upsert = (title: string, restore: boolean) =>
+        Effect.map(Repo.upsert(Post, [{ title, views: 5 }], { uniqueBy: ["title"], restore }), ([row]) => [
+          (row?.id ?? 0) > 4,
+          row?.deletedAt === null,
+          row?.views
+        ])
+      expect(yield* upsert("a", false)).toEqual([partial, partial, 5])
+      expect(yield* upsert("b", true)).toEqual([partial, true, 5])
+      expect(yield* upsert("b", false)).toEqual([partial, true, 5])
+      const outcome = yield* Effect.either(Repo.firstOrCreate(Post, { title: "c" }))
+      expect(outcome).toMatchObject(
+        partial ? { right: { title: "c", deletedAt: null } } : { left: { _tag: "UniqueViolation" } }
+      )
+      const restoring = (title: string) => Repo.firstOrCreate(Post, { title }, {}, { restore: true })
+      expect([yield* restoring("d"), yield* restoring("e")]).toMatchObject([{ id: 4, deletedAt: null }, { title: "e" }])
+    })
+  }
+
   test("racing increments and locked reads lose no update", function* () {
     yield* Repo.create(Post, { title: "a" })
     const readThenWrite = Repo.transaction(
@@ -197,6 +245,25 @@ withRepo("writes", blogTables, (test) => {
     yield* Effect.replicateEffect(both, 20, { concurrency: 4 })
     expect(yield* Repo.sum(Post.query.lockForUpdate(), "views")).toBe(40)
     expect(yield* refusal(Repo.count(Post.query.groupBy("userId").lockForUpdate()))).toMatch(/cannot lock rows/)
+  })
+
+  test("a transaction runs again after a conflict, as often as it may, and after nothing else", function* () {
+    let runs = 0
+    const conflict = raw("DO $$ BEGIN RAISE EXCEPTION USING ERRCODE = '40001'; END $$")
+    const failing = (times: number, failure: Effect.Effect<unknown, unknown, SqlClient>) =>
+      Effect.suspend(() => Effect.zipRight(Repo.create(Tag, { name: "a" }), ++runs <= times ? failure : Effect.void))
+    yield* Effect.flip(Repo.transaction(failing(9, raw("SELECT nothing FROM nowhere")), { retries: 2 }))
+    expect(runs).toBe(1)
+    expect(yield* Effect.flip(Effect.sandbox(Repo.transaction(Effect.void, { retries: -1 })))).toMatchObject({
+      defect: { name: "RangeError" }
+    })
+    const piped = Effect.fn((input: { name: string; retries: number }) => Effect.succeed(input.name), Repo.transaction)
+    expect(yield* piped({ name: "a", retries: -1 })).toBe("a")
+    if (backend.name === "sqlite") return
+    yield* Effect.flip(Repo.transaction(failing(9, conflict), { retries: 1 }))
+    expect(runs).toBe(3)
+    yield* Repo.transaction(failing(5, conflict), { retries: 2 })
+    expect([runs, yield* Repo.count(Tag)]).toEqual([6, 1])
   })
 
   test("a transaction, shared with raw SQL, commits or rolls back as a whole", function* () {

@@ -1,4 +1,4 @@
-import { type BigDecimal, Effect, type Option, Schema, type Stream } from "effect"
+import { type BigDecimal, Effect, Layer, type Option, Schema, type Stream } from "effect"
 import { Model, type Query, Relation, Repo } from "keelson/repo"
 import { expectTypeOf } from "vitest"
 
@@ -175,3 +175,50 @@ expectTypeOf<Loaded["sure"]>().toEqualTypeOf<User>()
 expectTypeOf<Loaded["tags"][number]["pivot"]>().toEqualTypeOf<{ readonly position: number }>()
 expectTypeOf(result(Repo.all(posts.of({ id: 1 })))).toEqualTypeOf<ReadonlyArray<Post>>()
 expectTypeOf(Repo.toObject(post).createdAt).toEqualTypeOf<string>()
+
+// Keys of several fields, or of none
+const Stock = Model.make(
+  "Stock",
+  { shop: Schema.Int, sku: Schema.String, at: Model.time("sql") },
+  { primaryKey: ["shop", "sku"] }
+)
+const Log = Model.make("Log", { shop: Schema.Int, sku: Schema.String }, { primaryKey: [], timestamps: false })
+expectTypeOf<Model.Row<typeof Log>>().toEqualTypeOf<{ readonly shop: number; readonly sku: string }>()
+expectTypeOf(Post.primaryKey).toEqualTypeOf<"id">()
+expectTypeOf(result(Repo.findOrFail(Stock, { shop: 1, sku: "a" })).at).toEqualTypeOf<Date>()
+// @ts-expect-error part of a key
+Repo.find(Stock, { shop: 1 })
+// @ts-expect-error a bare value
+Repo.delete(Stock, 1)
+// @ts-expect-error every part must be given
+Repo.create(Stock, { shop: 1, at: new Date() })
+// @ts-expect-error no key
+Repo.delete(Log, { shop: 1, sku: "a" })
+// @ts-expect-error part of a key
+Relation.belongsTo(Log, Stock).of({ shop: 1 })
+
+// Indirect relations
+const Note = Model.make("Note", { postId: Schema.Int, subjectType: Schema.String, subjectId: Schema.Int })
+const subject = Relation.morphTo(Note, "subject", { post: Post, user: User.query.select("name") })
+expectTypeOf(result(Repo.firstOrFail(Note.query.whereHas(subject).with({ subject }))).subject).toEqualTypeOf<
+  Post | { readonly name: string } | null
+>()
+// @ts-expect-error another model's relation
+Post.query.with({ subject })
+// @ts-expect-error the type is needed too
+subject.of({ subjectId: 1 })
+// @ts-expect-error not a field of the middle model
+Relation.hasManyThrough(User, Note, Post, { firstKey: "subjectId" })
+Repo.sync(Relation.morphToMany(Post, Tag, "taggable"), post, ["a"])
+// @ts-expect-error an or form checks its values too
+Post.query.orWhereIn("views", ["1"])
+Post.query.orWhereNull("price").distinct().orWhereHas(tags).limit(1)
+
+const rename = Effect.fn((input: unknown, name: string) => Repo.update(User, Number(input), { name }), Repo.transaction)
+expectTypeOf(result(rename(1, "a"))).toEqualTypeOf<User>()
+Repo.transaction(Repo.count(Post), { retries: 3 })
+Layer.mock(Repo.Repo, {})
+Layer.mock(Repo.Repo, {
+  pluck: () => Effect.succeed([]),
+  findOrFail: () => new Repo.RowNotFound({ model: "A", key: "1" })
+})

@@ -1,12 +1,14 @@
-import { Either, Encoding, Hash } from "effect"
-import { badInput, misuse } from "../errors.js"
+import { Either, Encoding, Hash, identity } from "effect"
+import type { Operand } from "../dialects/dialect.js"
+import { badInput, type InvalidQuery, misuse } from "../errors.js"
 import { casts, type Kind } from "../model/casts.js"
 import { Parameter, type Plan } from "../query/plan.js"
 import type { Compiler } from "./compiler.js"
 import { isNullable } from "./fields.js"
 import type { Sort } from "./ordering.js"
 import { topScope } from "./scope.js"
-import { type Select, Selection } from "./select.js"
+import { rowsIn, type Select } from "./select.js"
+import { Selection } from "./selection.js"
 import type { Tuple } from "./selectList.js"
 
 /** The values that the last row of a page has for the query's order. */
@@ -19,20 +21,18 @@ export interface CursorSelect extends Select {
 
 const maxCursorLength = 16_384
 
+const invalidCursor = (): InvalidQuery =>
+  badInput("Invalid cursor. Use the nextCursor of an earlier page of the same list, or none.")
+
 /** The rows that come after a position, NULL being the least value. */
 const after = (compiler: Compiler, sorts: ReadonlyArray<Sort>, position: Position): string => {
-  const { dialect } = compiler
   return sorts.reduceRight((later, { field, descending }, index) => {
     const parameter = position[index] ?? null
     const isNull = `${field.sql} IS NULL`
     if (parameter === null) return descending ? `(${isNull} AND ${later})` : `(${field.sql} IS NOT NULL OR ${later})`
-    const { kind } = field.codec
-    const operand = dialect.operand(
-      kind,
-      compiler.param(parameter, (value) => value)
-    )
-    const is = (operator: string): string =>
-      `${dialect.sortable(kind, field.sql)} ${operator} ${dialect.sortable(kind, operand)}`
+    const { compare, seek = compare } = compiler.comparison(field)
+    const operand: Operand = (convert = identity) => compiler.param(parameter, convert, invalidCursor)
+    const is = (operator: string): string => seek(operator, operand)
     const beyond = descending ? "<" : ">"
     // Written with a bound in front, which an index can seek to.
     const sql = `(${is(`${beyond}=`)} AND (${is(beyond)} OR ${later}))`
@@ -41,12 +41,8 @@ const after = (compiler: Compiler, sorts: ReadonlyArray<Sort>, position: Positio
 }
 
 /** What to bind for a value from a cursor, or undefined when the database could not have given it. */
-const storedValue = (kind: Kind, value: unknown): unknown => {
-  if (typeof value === "object") return undefined
-  const stored = casts[kind].write(casts[kind].read(value))
-  // A time is compared in the form and to the precision that it was stored in.
-  return stored !== undefined && (kind === "datetime" || kind === "date") ? value : stored
-}
+const storedValue = (kind: Kind, value: unknown): unknown =>
+  typeof value === "object" ? undefined : casts[kind].write(casts[kind].read(value))
 
 const parse = (cursor: unknown): ReadonlyArray<unknown> => {
   if (typeof cursor !== "string" || cursor.length > maxCursorLength) return []
@@ -56,23 +52,31 @@ const parse = (cursor: unknown): ReadonlyArray<unknown> => {
 
 export const selectPage = (compiler: Compiler, plan: Plan, position: Position | undefined): CursorSelect => {
   const selection = new Selection(topScope(compiler, plan))
+  const keyless = [plan, ...plan.joins].find(({ table }) => table.keys.length === 0)
+  if (keyless !== undefined && !plan.distinct) {
+    throw misuse(`Cursor pagination needs a primary key, and ${keyless.table.model} has none. Use Repo.paginate.`)
+  }
   const sorts = selection.sorts().map((sort) => {
-    if (typeof sort === "string" || selection.grouping !== undefined) {
+    if (typeof sort === "string" || (selection.grouping !== undefined && !plan.distinct)) {
       throw misuse("Cursor pagination cannot follow a raw order or groups. Use Repo.paginate.")
     }
     if (sort.field.codec.hidden) throw misuse(`A cursor would reveal ${sort.field.name}, which is hidden.`)
     return sort
   })
-  const rows = selection.rows()
-  const places = sorts.map(({ field }) =>
-    selection.list.position(compiler.dialect.verbatim(field.codec.kind, field.sql))
-  )
+  const rows = rowsIn(selection)
+  const readers = sorts.map(({ field }) => {
+    const at = selection.list.position(field.sql)
+    return (tuple: Tuple): unknown => {
+      const value = tuple[at] === null ? null : (field.codec.canonical(tuple[at]) ?? tuple[at])
+      return typeof value === "bigint" ? String(value) : value
+    }
+  })
   const order = Hash.string(JSON.stringify([plan.table.name, sorts.map((sort) => [sort.field.name, sort.descending])]))
   return {
     ...rows,
     ...compiler.finish(selection.sql(position === undefined ? "" : after(compiler, sorts, position))),
     cursorOf: (tuple) => {
-      const values = places.map((at) => (typeof tuple[at] === "bigint" ? String(tuple[at]) : tuple[at]))
+      const values = readers.map((read) => read(tuple))
       const cursor = Encoding.encodeBase64Url(JSON.stringify([order, ...values])).replace(/=+$/, "")
       if (cursor.length <= maxCursorLength) return cursor
       throw misuse(
@@ -85,7 +89,7 @@ export const selectPage = (compiler: Compiler, plan: Plan, position: Position | 
         values[at] === null ? null : storedValue(field.codec.kind, values[at])
       )
       if (madeFor !== order || values.length !== sorts.length || stored.includes(undefined)) {
-        throw badInput("Invalid cursor. Use the nextCursor of an earlier page of the same list, or none.")
+        throw invalidCursor()
       }
       return stored.map((value) => (value === null ? null : new Parameter(value)))
     }

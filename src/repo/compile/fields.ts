@@ -1,48 +1,42 @@
 import { Schema } from "effect"
-import type { Computed, Dialect } from "../dialects/dialect.js"
-import { badInput, misuse } from "../errors.js"
-import { isComparable, isNumeric, type Kind } from "../model/casts.js"
+import type { Computed } from "../dialects/dialect.js"
+import { badInput, type InvalidQuery, misuse } from "../errors.js"
+import { isComparable } from "../model/casts.js"
 import { type Codec, Misfit, makeCodec } from "../model/codec.js"
-import { KindId } from "../model/storage.js"
 import { type Column, quote, type Table } from "../model/table.js"
-import type { Aggregate, DatePart } from "../query/plan.js"
 
 /** Something that a query can select, filter or order by. */
 export interface Field extends Computed {
   readonly codec: Codec
   /** Whether it can be NULL though its codec says otherwise, as in a left join. */
   readonly outer: boolean
-  /** For messages. */
   readonly table: Table
   readonly name: string
   readonly column: string
+  /** Whether it gives the values of `column` as they are stored, and is not computed. */
+  readonly stored: boolean
   /** For a table's column, the SQL of the same row's primary key. */
-  readonly rowKey?: string
+  readonly rowKeys?: ReadonlyArray<string>
   readonly aggregated?: boolean
 }
 
 export const integerCodec: Codec = makeCodec(Schema.Int)
 export const booleanCodec: Codec = makeCodec(Schema.Boolean)
-const floatCodec = makeCodec(Schema.Number)
-const dayCodec = makeCodec(Schema.String.annotations({ [KindId]: "date" }))
-
-/** A sum need not pass the refinements of its terms. */
-const amountCodecs: Partial<Record<Kind, Codec>> = {
-  integer: integerCodec,
-  bigint: makeCodec(Schema.BigIntFromSelf),
-  decimal: makeCodec(Schema.BigDecimalFromSelf)
-}
-
-export const amountCodec = ({ name, codec }: Pick<Field, "name" | "codec">): Codec => {
-  if (!isNumeric(codec.kind)) throw badInput(`${name} is not a number, so it cannot be added up or incremented.`)
-  return { ...(amountCodecs[codec.kind] ?? floatCodec), hidden: codec.hidden }
-}
 
 /** `alias` is the table's name in the statement as SQL, and is empty where columns stand alone. */
 export const columnField = (table: Table, column: Column, alias: string, outer = false): Field => {
-  const prefix = alias === "" ? "" : `${alias}.`
-  const [sql, rowKey] = [prefix + quote(column.name), prefix + quote(table.key.name)]
-  return { sql, rowKey, codec: column.codec, outer, table, name: column.field, column: column.name }
+  const sqlOf = ({ name }: Column): string => (alias === "" ? quote(name) : `${alias}.${quote(name)}`)
+  const { codec, field, name } = column
+  return {
+    sql: sqlOf(column),
+    rowKeys: table.keys.map(sqlOf),
+    codec,
+    outer,
+    table,
+    name: field,
+    column: name,
+    stored: true
+  }
 }
 
 export const computedField = (table: Table, name: string, sql: string, codec: Codec): Field => ({
@@ -51,7 +45,8 @@ export const computedField = (table: Table, name: string, sql: string, codec: Co
   outer: false,
   table,
   name,
-  column: name
+  column: name,
+  stored: false
 })
 
 export const isNullable = (field: Field): boolean => field.outer || field.codec.nullable
@@ -61,34 +56,22 @@ export const comparable = (field: Field): Field => {
   throw badInput(`${field.name} holds ${field.codec.kind}, which cannot be compared, ordered or grouped.`)
 }
 
-export const datePartOf = (dialect: Dialect, field: Field, part: DatePart): Field => {
-  if (field.codec.kind !== "datetime" && field.codec.kind !== "date") {
-    throw badInput(`${field.name} is not a date or a time, so it has no ${part}.`)
-  }
-  return { ...field, sql: dialect.datePart(part, field.sql), codec: part === "date" ? dayCodec : integerCodec }
-}
+export const cannotFilter = ({ table, name }: Field, reason: string): InvalidQuery =>
+  badInput(`Cannot filter ${table.model} by ${name}: ${reason}.`)
 
-export const aggregateOf = (dialect: Dialect, aggregate: Aggregate, field: Field): Field => {
-  const { table, name, column, sql, codec } = field
-  const common = { table, name, column, aggregated: true }
-  if (aggregate === "count") return { ...common, sql: `count(${sql})`, codec: integerCodec, outer: false }
-  if (aggregate === "min" || aggregate === "max") {
-    return { ...common, sql: dialect.extreme(aggregate, comparable(field).codec.kind, sql), codec, outer: true }
-  }
-  const amount = amountCodec(field)
-  return aggregate === "sum"
-    ? { ...common, ...dialect.sum(codec.kind, sql), codec: amount, outer: false }
-    : { ...common, sql: dialect.avg(sql), codec: { ...floatCodec, hidden: codec.hidden }, outer: true }
-}
+/** Makes the error for a value that only the database knows to be impossible, such as a label that an enum lacks. */
+export const refusalFor = (field: Field) => (): InvalidQuery => cannotFilter(field, "its column cannot hold that value")
 
 /** Converts a value to compare `field` with. The result is undefined when no row can hold it. */
-export const operandOf = ({ table, name, codec }: Field, value: unknown): unknown => {
+export const operandOf = (field: Field, value: unknown, operator = "="): unknown => {
   if (value === undefined) {
-    throw misuse(`The filter on ${table.model}.${name} is undefined. Use null for IS NULL, or when() to skip a filter.`)
+    throw misuse(
+      `The filter on ${field.table.model}.${field.name} is undefined. Use null for IS NULL, or when() to skip a filter.`
+    )
   }
   try {
-    return codec.operand(value)
+    return field.codec.operand(value, operator)
   } catch (error) {
-    throw error instanceof Misfit ? badInput(`Cannot filter ${table.model} by ${name}: ${error.reason}.`) : error
+    throw error instanceof Misfit ? cannotFilter(field, error.reason) : error
   }
 }

@@ -1,9 +1,9 @@
-// How a query's rows are grouped, ordered and cut.
-
-import { badInput, misuse, quoted } from "../errors.js"
-import type { Parameter } from "../query/plan.js"
-import { clause, conditionSql } from "./conditions.js"
+// How a query's rows are ordered and cut.
+import { badInput, quoted } from "../errors.js"
+import { isWindowed, type Parameter } from "../query/plan.js"
+import { clause } from "./conditions.js"
 import { comparable, type Field, isNullable } from "./fields.js"
+import type { Grouping } from "./grouping.js"
 import type { Scope } from "./scope.js"
 
 export interface Sort {
@@ -11,29 +11,12 @@ export interface Sort {
   readonly descending: boolean
 }
 
-export interface Grouping {
-  readonly fields: ReadonlyArray<Field>
-  readonly sql: string
-  /** Refuses a column that has no single value in a group. SQLite would pick any one. */
-  readonly check: (field: Field) => Field
-}
-
-/** Undefined when the query gives rows and not groups. `also` are grouped by before the query's own columns. */
-export const groupingOf = (scope: Scope, also: ReadonlyArray<Field> = []): Grouping | undefined => {
-  const { plan, compiler } = scope
-  if (plan.groups.length === 0 && !plan.selection?.some(([, { _tag }]) => _tag === "aggregate")) {
-    if (plan.having.length > 0) throw misuse("having() needs groupBy() or an aggregate. Use where() to filter rows.")
-    return undefined
-  }
-  const fields = [...also, ...plan.groups.map((name) => comparable(scope.field(name)))]
-  const check = (field: Field): Field => {
-    if (field.rowKey === undefined || fields.some(({ sql }) => sql === field.sql || sql === field.rowKey)) return field
-    throw misuse(`${field.name} has no single value in a group. Group by it, or select an aggregate of it.`)
-  }
-  const names = { compiler, field: (name: string) => check(scope.field(name)), related: scope.related.bind(scope) }
-  const keys = fields.map(({ codec, sql }) => compiler.dialect.sortable(codec.kind, sql))
-  const having = plan.having.map((condition) => conditionSql(names, condition))
-  return { fields, check, sql: clause("GROUP BY", keys, ", ") + clause("HAVING", having, " AND ") }
+/** The fields that tell the rows or groups apart. Rows with no key need that only where they are cut into pages. */
+const tieBreakers = (scope: Scope, grouping: Grouping | undefined): ReadonlyArray<Field> => {
+  if (grouping === undefined) return isWindowed(scope.plan) ? scope.identifying() : scope.keys()
+  const keys = scope.plan.table.keys.map(({ field }) => scope.own(field))
+  const leads = scope.plan.distinct && keys.every((key) => grouping.fields.some(({ sql }) => sql === key.sql))
+  return [...(leads ? keys : []), ...grouping.fields].map(grouping.check)
 }
 
 /**
@@ -57,18 +40,18 @@ export const orderOf = (scope: Scope, grouping: Grouping | undefined): ReadonlyA
     descending = direction === "desc"
     sorts.push({ field: comparable(grouping?.check(field) ?? field), descending })
   }
-  for (const field of grouping?.fields ?? scope.keys()) {
+  for (const field of tieBreakers(scope, grouping)) {
     if (!sorts.some((sort) => typeof sort !== "string" && sort.field.sql === field.sql))
       sorts.push({ field, descending })
   }
   return sorts
 }
 
-export const orderSql = ({ compiler: { dialect } }: Scope, sorts: ReadonlyArray<Sort | string>): string => {
+export const orderSql = ({ compiler }: Scope, sorts: ReadonlyArray<Sort | string>): string => {
   const term = ({ field, descending }: Sort): string =>
-    dialect.sortable(field.codec.kind, field.sql) +
+    compiler.comparison(field).key +
     (descending ? " DESC" : "") +
-    (isNullable(field) ? dialect.nulls(descending) : "")
+    (isNullable(field) ? compiler.dialect.nulls(descending) : "")
   const terms = sorts.map((sort) => (typeof sort === "string" ? sort : term(sort)))
   return clause("ORDER BY", terms, ", ")
 }
@@ -82,11 +65,7 @@ export const wholeNumber = (what: string, value: unknown, min: number, max = Num
 /** The limit and the offset as SQL, where the query has them. */
 export const windowOf = ({ compiler, plan }: Scope): Record<"limit" | "offset", string | undefined> => {
   const bound = (what: string, parameter: Parameter | undefined): string | undefined =>
-    parameter &&
-    compiler.dialect.operand(
-      "integer",
-      compiler.param(parameter, (count) => wholeNumber(what, count, 0))
-    )
+    parameter && compiler.dialect.count(compiler.param(parameter, (count) => wholeNumber(what, count, 0)))
   return { limit: bound("limit", plan.limit), offset: bound("offset", plan.offset) }
 }
 

@@ -1,10 +1,14 @@
+import { Array as Arr } from "effect"
 import { misuse } from "../errors.js"
+import { isComparable } from "../model/casts.js"
 import { makeCodec } from "../model/codec.js"
 import { bareName, quote, type Table } from "../model/table.js"
-import type { Expression, Link, Named, Plan } from "../query/plan.js"
+import type { Branches, Expression, Link, Named, Plan } from "../query/plan.js"
+import { aggregateOf } from "./aggregates.js"
 import type { Compiler } from "./compiler.js"
 import { clause, compareSql, conditionSql, filtersSql, type Names } from "./conditions.js"
-import { aggregateOf, booleanCodec, columnField, computedField, type Field, integerCodec } from "./fields.js"
+import { booleanCodec, columnField, computedField, type Field, integerCodec } from "./fields.js"
+import { equalSql, linkFrom, ownedSql } from "./links.js"
 
 interface Source {
   readonly table: Table
@@ -26,17 +30,11 @@ const trashSql = (source: Source, trashed: Plan["trashed"]): string => {
   return `${fieldOf(source, deletedAt.field).sql} IS ${trashed === "only" ? "NOT NULL" : "NULL"}`
 }
 
-/** The link of a relation that is used on a query of `table`. */
-export const linkFrom = (table: Table, { link, owner, locked, table: related }: Plan): Link => {
-  if (locked) throw misuse(`A relation to ${related.model} can lock rows only as a query. Call of(row) and run that.`)
-  if (link?.owner.model === table.model && owner === undefined) return link
-  throw misuse(`This query of ${related.model} is not a relation of ${table.model}.`)
-}
-
 /** The tables of one SELECT, and the names that its plan can use. Every name passes through here, and is checked. */
 export class Scope {
   readonly root: Source
-  readonly pivot: Source | undefined
+  /** The pivot table, or the model that a relation goes through. */
+  readonly via: Source | undefined
   readonly from: string
   private readonly joined = new Map<string, Source>()
   private readonly aliases: Set<string>
@@ -50,19 +48,22 @@ export class Scope {
     this.aliases = new Set(enclosing?.aliases)
     this.root = this.source(plan.table, bareName(plan.table.name), false)
     let from = `FROM ${declaration(this.root)}`
-    if (plan.link?.pivot !== undefined) {
-      this.pivot = this.source(plan.link.pivot, bareName(plan.link.pivot.name), false)
-      this.joined.set("pivot", this.pivot)
-      const [paired, own] = [fieldOf(this.pivot, "relatedKey"), this.own(plan.link.relatedKey)]
-      from += ` JOIN ${declaration(this.pivot)} ON ${paired.sql} = ${own.sql}`
+    const join = (source: Source, name: string, other: Field, trashed: Plan["trashed"]): void => {
+      const terms = [equalSql(compiler, fieldOf(source, name), other), trashSql(source, trashed)]
+      from += ` ${source.outer ? "LEFT JOIN" : "JOIN"} ${declaration(source)}${clause("ON", terms, " AND ")}`
     }
-    for (const { table, name, outer, column, joinedColumn } of plan.joins) {
+    const { via, relatedKeys: [relatedKey = ""] = [] } = plan.link ?? {}
+    if (via !== undefined) {
+      this.via = this.source(via.table, bareName(via.table.name), false)
+      if (via.role === "pivot") this.joined.set("pivot", this.via)
+      join(this.via, via.relatedKey, this.own(relatedKey), "without")
+    }
+    for (const { table, name, outer, withTrashed, column, joinedColumn } of plan.joins) {
       if (this.joined.has(name)) throw misuse(`${name} is joined twice. Give one of the joins another name with "as".`)
       const left = this.stored(column)
       const source = this.source(table, name === table.model ? bareName(table.name) : name, outer)
       this.joined.set(name, source)
-      const terms = [`${fieldOf(source, joinedColumn).sql} = ${left.sql}`, trashSql(source, "without")]
-      from += ` ${outer ? "LEFT JOIN" : "JOIN"} ${declaration(source)}${clause("ON", terms, " AND ")}`
+      join(source, joinedColumn, left, withTrashed ? "with" : "without")
     }
     this.from = from
   }
@@ -84,34 +85,66 @@ export class Scope {
     return field
   }
 
-  /** The primary keys that together tell the rows apart. */
+  /** What the plan's rows hold, apart from their relations and their pivot. */
+  selected(): ReadonlyArray<Named<Field>> {
+    const { table, selection, extras } = this.plan
+    const stored = selection === undefined ? [...table.columns.keys()] : []
+    return [
+      ...stored.map((name): Named<Field> => [name, this.own(name)]),
+      ...(selection ?? extras).map((named): Named<Field> => [named[0], this.expression(named)])
+    ]
+  }
+
+  pivotFields(): ReadonlyArray<Named<Field>> {
+    const { via, plan } = this
+    if (via === undefined || plan.selection !== undefined) return []
+    return plan.link?.via?.shown.map((name) => [name, fieldOf(via, name)]) ?? []
+  }
+
+  distinctFields(): ReadonlyArray<Field> {
+    return [...this.selected(), ...this.pivotFields()].map(([, field]) => field)
+  }
+
+  /** SQL that is equal for the equal values of a field, even one that cannot be ordered. */
+  keySql(field: Field): string {
+    const { compiler } = this
+    if (isComparable(field.codec.kind)) return compiler.comparison(field).key
+    return compiler.dialect.reading(compiler.subject(field)).selected ?? field.sql
+  }
+
+  /** The primary keys of the tables that have one. */
   keys(): ReadonlyArray<Field> {
-    const sources = [this.root, ...this.joined.values()].filter((source) => source !== this.pivot)
-    return sources.map((source) => fieldOf(source, source.table.key.field))
+    return this.sources().flatMap((source) => source.table.keys.map(({ field }) => fieldOf(source, field)))
   }
 
-  /** What a relation matches with its owner's key. */
-  linked(link: Link): Field {
-    return this.pivot === undefined ? this.own(link.relatedKey) : fieldOf(this.pivot, "ownerKey")
+  /** Like `keys`, with every column that has an order in place of a key that a table lacks. */
+  identifying(): ReadonlyArray<Field> {
+    return this.sources().flatMap((source) => {
+      const { keys, columns } = source.table
+      const identifying = keys.length > 0 ? keys : [...columns.values()].filter(({ codec }) => isComparable(codec.kind))
+      return identifying.map(({ field }) => fieldOf(source, field))
+    })
   }
 
-  related(relation: Plan): string {
-    const link = linkFrom(this.plan.table, relation)
-    const inner = new Scope(this.compiler, relation, this)
-    return inner.from + inner.where(`${inner.linked(link).sql} = ${this.own(link.ownerKey).sql}`)
+  /** What a relation matches with each field of its owner's key. */
+  linked({ ownerKeys, relatedKeys, via }: Link): ReadonlyArray<{ readonly ownerKey: string; readonly field: Field }> {
+    return ownerKeys.map((ownerKey, at) => ({
+      ownerKey,
+      field: via && this.via ? fieldOf(this.via, via.ownerKey) : this.own(relatedKeys[at] ?? "")
+    }))
+  }
+
+  names(field: Names["field"]): Names {
+    return { compiler: this.compiler, field, exists: (relation) => this.exists(relation) }
   }
 
   /** Each term stands alone, so that an OR in the filters cannot reach past the others. */
   where(...more: ReadonlyArray<string>): string {
-    const { link, owner, sealed, filters, trashed } = this.plan
-    const names: Names = {
-      compiler: this.compiler,
-      field: (name) => this.filtered(name),
-      related: (to) => this.related(to)
-    }
+    const { sealed, filters, trashed } = this.plan
+    const names = this.names((name) => this.filtered(name))
     const terms = [
       ...more,
-      link === undefined || owner === undefined ? "" : compareSql(this.compiler, this.linked(link), "=", owner),
+      ...this.owned(),
       trashSql(this.root, trashed),
       ...sealed.map((condition) => conditionSql(names, condition)),
       filtersSql(names, filters)
@@ -119,12 +152,49 @@ export class Scope {
     return clause("WHERE", terms, " AND ")
   }
 
+  private owned(): ReadonlyArray<string> {
+    const { link, owner } = this.plan
+    if (link === undefined || owner === undefined) return []
+    return Arr.zipWith(this.linked(link), owner, ({ ownerKey, field }, key) =>
+      ownedSql(this.compiler, field, link.owner.column(ownerKey).codec, key)
+    )
+  }
+
+  /** The scope of the rows that are related to the current one, and their FROM and WHERE. */
+  private related(relation: Plan): readonly [Scope, string] {
+    const { compiler } = this
+    const link = linkFrom(this.plan.table, relation)
+    const inner = new Scope(compiler, relation, this)
+    const ties = inner.linked(link).map(({ ownerKey, field }) => equalSql(compiler, field, this.own(ownerKey)))
+    const { ownerType } = link
+    const typed = ownerType === undefined ? "" : compareSql(compiler, this.own(ownerType.field), "=", ownerType.type)
+    return [inner, inner.from + inner.where(...ties, typed)]
+  }
+
+  private exists(relation: Branches): string {
+    return `(${relation.map((plan) => `EXISTS (SELECT 1 ${this.related(plan)[1]})`).join(" OR ")})`
+  }
+
+  private count(relation: Branches): string {
+    const counts = relation.map((plan) => {
+      const [inner, rows] = this.related(plan)
+      if (!plan.distinct) return `(SELECT count(*) ${rows})`
+      const keys = inner.distinctFields().map((field) => inner.keySql(field))
+      return `(SELECT count(*) FROM (SELECT 1 ${rows} GROUP BY ${keys.join(", ")}) AS different)`
+    })
+    return `(${counts.join(" + ")})`
+  }
+
+  private sources(): ReadonlyArray<Source> {
+    return [this.root, ...this.joined.values()].filter((source) => source !== this.via)
+  }
+
   /** A table keeps its own name, which raw fragments can use, unless the statement already has one of that name. */
   private source(table: Table, name: string, outer: boolean): Source {
     let alias = name
     for (let count = 2; this.aliases.has(alias.toLowerCase()); count++) alias = `${name}_${count}`
     this.aliases.add(alias.toLowerCase())
-    this.compiler.tables.add(table.name)
+    this.compiler.tables.add(table)
     return { table, alias: quote(alias), outer }
   }
 
@@ -157,12 +227,12 @@ export class Scope {
         const { aggregate, column } = expression
         const all = aggregate === "count" && column === "*"
         const field = all ? computedField(table, name, "*", integerCodec) : this.unselected(column)
-        return aggregateOf(this.compiler.dialect, aggregate, field)
+        return aggregateOf(this.compiler, aggregate, field)
       }
       case "count":
-        return computedField(table, name, `(SELECT count(*) ${this.related(expression.relation)})`, integerCodec)
+        return computedField(table, name, this.count(expression.relation), integerCodec)
       case "exists":
-        return computedField(table, name, `(EXISTS (SELECT 1 ${this.related(expression.relation)}))`, booleanCodec)
+        return computedField(table, name, this.exists(expression.relation), booleanCodec)
       case "raw":
         return computedField(table, name, `(${this.compiler.raw(expression.sql)})`, makeCodec(expression.schema))
     }

@@ -1,8 +1,10 @@
-import type { Dialect } from "../dialects/dialect.js"
 import { InvalidRow } from "../errors.js"
 import { Misfit } from "../model/codec.js"
+import { hasVisibleKey, keyText } from "../model/keys.js"
 import { type AnyRow, rowMaker } from "../model/rows.js"
+import { Mix, mixOf } from "../model/spellings.js"
 import type { Named } from "../query/plan.js"
+import type { Compiler } from "./compiler.js"
 import type { Field } from "./fields.js"
 
 /** A row as the database gives it. */
@@ -16,7 +18,7 @@ export class SelectList {
 
   /** `keyed` also selects the primary keys, so that an error can name its row. */
   constructor(
-    private readonly dialect: Dialect,
+    private readonly compiler: Compiler,
     private readonly keyed: boolean
   ) {}
 
@@ -32,23 +34,33 @@ export class SelectList {
 
   /** Makes the error for a stored value of `field` in a tuple. */
   misfit(field: Field): (tuple: Tuple, reason: string) => InvalidRow {
-    const { rowKey, table, column } = field
-    const at = this.keyed && rowKey !== undefined && !table.key.codec.hidden ? this.position(rowKey) : undefined
+    const { rowKeys, table, column } = field
+    const places = this.keyed && hasVisibleKey(table) ? rowKeys?.map((key) => this.position(key)) : undefined
     return (tuple, reason) =>
-      new InvalidRow({ table: table.name, column, key: at === undefined ? at : String(tuple[at]), reason })
+      new InvalidRow({ table: table.name, column, key: places && keyText(places.map((at) => tuple[at])), reason })
   }
 
   value(field: Field): (tuple: Tuple) => unknown {
-    const { codec, outer, finish } = field
-    const at = this.position(field.selected ?? this.dialect.selected(codec.kind, field.sql))
+    const { codec, outer } = field
+    const { selected = field.sql, finish } =
+      field.selected === undefined ? this.compiler.dialect.reading(this.compiler.subject(field)) : field
+    const at = this.position(selected)
     const misfit = this.misfit(field)
+    const survey = this.compiler.surveyOf(field)
     this.shown.push(at)
     return (tuple) => {
       const raw = finish === undefined ? tuple[at] : finish(tuple[at])
+      if (raw === null && outer) return null
       try {
-        return outer && raw === null ? null : codec.read(raw)
+        const value = codec.read(raw)
+        // Whatever has been read can be found from then on, even where no survey has come across its spelling.
+        if (survey !== undefined && raw !== null && survey.mix !== Mix.irregular)
+          survey.raise(mixOf(survey.spelling, raw))
+        return value
       } catch (error) {
-        throw error instanceof Misfit ? misfit(tuple, error.reason) : error
+        if (!(error instanceof Misfit)) throw error
+        if (raw !== null && codec.canonical(raw) === undefined) survey?.raise(Mix.irregular)
+        throw misfit(tuple, error.reason)
       }
     }
   }

@@ -1,36 +1,81 @@
-import type { Kind } from "../model/casts.js"
-import type { Dialect } from "./dialect.js"
+import { Predicate } from "effect"
+import type { DatabaseError, Engine } from "../../database/internal.js"
+import { arrayReader, arrayWriter, elementOf } from "../model/arrays.js"
+import type { Computed, Dialect, Subject } from "./dialect.js"
+import { comparisonOf, zoned } from "./postgres/comparison.js"
+import { layoutOf, surveyColumn } from "./postgres/inspection.js"
 
-/** A parameter otherwise takes the column's type, and a value that is too large for it fails the statement. */
-const types: Partial<Record<Kind, string>> = { integer: "bigint", bigint: "bigint", decimal: "numeric" }
+const isArray = ({ codec, type }: Subject): boolean => codec.kind === "json" && type()?.category === "array"
 
-export const postgres: Dialect = {
-  operand: (kind, placeholder) => (kind in types ? `${placeholder}::${types[kind]}` : placeholder),
-  // The client parses JSON columns, after which a JSON string looks like unparsed text.
-  selected: (kind, sql) => (kind === "json" ? `${sql}::text` : sql),
-  // A Date would drop microseconds.
-  verbatim: (kind, sql) => (kind === "datetime" ? `${sql}::text` : sql),
-  sortable: (_kind, sql) => sql,
+/** The client parses JSON columns, after which a JSON string looks like unparsed text. So JSON is selected as text. */
+const reading = (subject: Subject): Computed => {
+  const { sql, codec } = subject
+  if (!isArray(subject)) return codec.kind === "json" ? { sql, selected: `${sql}::text` } : { sql }
+  if (elementOf(codec.ast) === undefined) return { sql, selected: `to_json(${sql})::text` }
+  const read = arrayReader(codec.ast)
+  return { sql, selected: `to_json(${sql}::text[])::text`, finish: (json) => read(JSON.parse(String(json))) }
+}
+
+const writing = (subject: Subject): ((stored: unknown) => unknown) | undefined => {
+  const { codec, type } = subject
+  if (isArray(subject)) return arrayWriter(codec.ast)
+  // A time with no offset would be taken in the server's zone.
+  if (codec.kind === "date") return type()?.name === zoned ? (day) => `${codec.canonical(day)}T00:00:00Z` : undefined
+  return codec.kind === "datetime" && codec.declaresSpelling && type()?.category === "time"
+    ? codec.canonical
+    : undefined
+}
+
+/** Class 22 is for bad data. Where it was a parameter, the error's context is `unnamed portal parameter $2 = …`. */
+const refusedParameter = ({ cause }: DatabaseError): number | undefined => {
+  if (!Predicate.isRecord(cause) || !String(cause.code).startsWith("22")) return undefined
+  const [, position] = /^[^$\n]*portal[^$\n]*\$(\d+)/im.exec(String(cause.where)) ?? []
+  return position === undefined ? undefined : Number(position)
+}
+
+export const postgres = (engine: Engine): Dialect => ({
+  layoutOf: (table) => layoutOf(engine, table),
+  survey: (survey) => surveyColumn(engine, survey),
+  isSurveyed: ({ codec, type }) => codec.kind === "uuid" && type()?.category === "text",
+  comparison: (subject) => comparisonOf(engine.dialect, subject),
+  looselyEqual: (a, b) => {
+    const [left, right] = [a, b].map(({ sql, type }) => (type()?.category === "text" ? sql : `${sql}::text`))
+    return a.type()?.category === b.type()?.category ? `${a.sql} = ${b.sql}` : `${left} = ${right}`
+  },
+  joinKeys: ({ sql, type }, list, alias) =>
+    ` JOIN unnest(${list(engine.dialect.list)}::text[]) AS ${alias} (keelson_key) ON ${sql} = ${alias}.keelson_key::${type()?.name ?? "text"}`,
+  reading,
+  writing,
+  refusedParameter,
+  isMissing: ({ cause }) => Predicate.isRecord(cause) && (cause.code === "42P01" || cause.code === "42703"),
+  count: (placeholder) => `${placeholder}::bigint`,
   nulls: (descending) => (descending ? " NULLS LAST" : " NULLS FIRST"),
-  compare: (_kind, sql, operator, operand) => `${sql} ${operator} ${operand}`,
-  inList: (base, kind, sql, placeholder, negated) =>
-    `${sql} ${base.inList(kind in types ? `${placeholder}::${types[kind]}[]` : placeholder, negated)}`,
-  // Under "C" only A to Z have a case, as in SQLite.
-  like: (sql, placeholder, caseSensitive) =>
-    caseSensitive ? `${sql}::text LIKE ${placeholder}` : `${sql}::text COLLATE "C" ILIKE ${placeholder}`,
-  pattern: (pattern) => pattern,
-  datePart: (part, sql) => (part === "date" ? `${sql}::date` : `extract(${part} FROM ${sql})`),
+  like: ({ type, layout }, text, pattern, caseSensitive) => {
+    // LIKE refuses a collation that holds different texts equal.
+    if (caseSensitive) return `${text}::text${type()?.isCollated ? ' COLLATE "C"' : ""} LIKE ${pattern()}`
+    // ILIKE only lowers, and so keeps the two small sigmas apart.
+    const folded = (sql: string): string =>
+      `lower(upper(${sql}::text COLLATE ${layout()?.caseCollation ?? '"default"'}))`
+    return `${folded(text)} LIKE ${folded(pattern())}`
+  },
+  contains: (subject, elements) =>
+    isArray(subject)
+      ? `${subject.sql} @> ${elements(arrayWriter(subject.codec.ast))}`
+      : `${subject.sql}::jsonb @> ${elements()}::jsonb`,
+  datePart: (part, canonical) => `extract(${part} FROM ${canonical})`,
   sum: (_kind, sql) => ({ sql: `coalesce(sum(${sql}), 0)` }),
   avg: (sql) => `(sum(${sql})::float8 / count(${sql}))`,
   extreme: (aggregate, kind, sql) => {
     if (kind === "boolean") return `${aggregate}(${sql}::int)`
-    return kind === "uuid" ? `${aggregate}(${sql}::text COLLATE "C")` : `${aggregate}(${sql})`
+    return kind === "uuid" ? `${aggregate}(${sql}::text COLLATE "C")::uuid` : `${aggregate}(${sql})`
   },
-  adds: () => true,
+  add: (_kind, sql, placeholder) => `${sql} + ${placeholder}`,
+  // The partitions of a table number their rows separately.
+  rowIdentity: (alias) => [`${alias}.tableoid`, `${alias}.ctid`],
   noLimit: "ALL",
   // Unlike FOR UPDATE, this lets others add rows that refer to the locked ones.
   lockRows: (alias) => ` FOR NO KEY UPDATE OF ${alias}`,
   cascades: `SELECT child.relname, parent.relname, confupdtype IN ('c', 'n', 'd')
     FROM pg_constraint JOIN pg_class child ON child.oid = conrelid JOIN pg_class parent ON parent.oid = confrelid
     WHERE contype = 'f' AND (confdeltype IN ('c', 'n', 'd') OR confupdtype IN ('c', 'n', 'd'))`
-}
+})

@@ -5,9 +5,10 @@ import type { Compiler, Values } from "../compile/compiler.js"
 import { type RowSelect, type Select, selectRows } from "../compile/select.js"
 import type { Tuple } from "../compile/selectList.js"
 import type { Outcome, RepoError } from "../errors.js"
+import { attempt } from "../errors.js"
 import { planIn } from "../query/builder.js"
 import type { Plan } from "../query/plan.js"
-import { fetch, type Reader } from "../read/fetch.js"
+import { type Reader, runSelect } from "../read/fetch.js"
 import type { RepoState } from "../state.js"
 import type { Snapshot } from "./feed.js"
 import type { Feeds, LiveQuery } from "./feeds.js"
@@ -22,7 +23,7 @@ const exactJson = (value: unknown): string =>
 
 const selectLive = (compiler: Compiler, plan: Plan): RowSelect & { readonly tables: ReadonlyArray<string> } => ({
   ...selectRows(compiler, plan),
-  tables: [...compiler.tables]
+  tables: Array.from(compiler.tables, ({ name }) => name)
 })
 
 /** A subscriber that changes its `Date` later must not change the query that it shares with others. */
@@ -49,19 +50,20 @@ const snapshot = ({ engine }: RepoState, compiled: RowSelect, values: Values): E
       values: (text, params) => Effect.tap(engine.values(text, params), (tuples) => results.push(tuples))
     }
     const replaying: Reader = { values: () => Effect.sync(() => results.shift() ?? []) }
-    const rows = yield* fetch(recording, { compiled, values })
-    const stored = yield* fetch(replaying, { compiled: undecoded(compiled), values })
+    const rows = yield* runSelect(recording, compiled, values)
+    const stored = yield* runSelect(replaying, undecoded(compiled), values)
     return { rows, digest: createHash("sha256").update(exactJson(stored)).digest("base64") }
   })
 
 const liveQuery = (state: RepoState, plan: Plan, others: ReadonlyArray<string>): LiveQuery => {
   const { shape, compiled, values: given } = state.prepare(selectLive, plan)
   const values = given.map(copied)
+  const run = Effect.suspend(() => attempt(() => compiled.read((select) => snapshot(state, select, values))))
   return {
-    key: shape + exactJson([others, paramsOf(compiled, values)]),
-    tables: [...compiled.tables, ...others],
+    key: shape + exactJson([others, paramsOf(compiled.withoutCatalog, values)]),
+    tables: [...compiled.withoutCatalog.tables, ...others],
     // A write between two of the statements can leave a row without its required relation. The next try is past it.
-    run: Effect.retry(snapshot(state, compiled, values), { times: 2, while: ({ _tag }) => _tag === "InvalidRow" })
+    run: Effect.retry(run, { times: 2, while: ({ _tag }) => _tag === "InvalidRow" })
   }
 }
 

@@ -1,6 +1,6 @@
 import { BigDecimal } from "effect"
 import { decimalText, parseDecimal } from "../../base/decimals.js"
-import { parseIsoTime } from "../../base/isoTime.js"
+import { formatIsoTime, parseIsoTime } from "../../base/isoTime.js"
 
 /** Converts between what the drivers exchange and one JavaScript type. Undefined means that a value does not fit. */
 export interface Cast {
@@ -44,11 +44,18 @@ const readInstant = (raw: unknown): Date | undefined => {
 }
 
 const writeInstant = (date: Date): string | undefined =>
-  date.getUTCFullYear() >= 1 && date.getUTCFullYear() <= 9999 ? date.toISOString() : undefined
+  date.getUTCFullYear() >= 1 && date.getUTCFullYear() <= 9999 ? (formatIsoTime(date) ?? undefined) : undefined
 
 const readText = (raw: unknown): string | undefined => {
   if (typeof raw === "string") return raw
   return typeof raw === "number" || typeof raw === "bigint" ? String(raw) : undefined
+}
+
+/** In lower case and with dashes, however it is stored. */
+const readUuid = (raw: unknown): string | undefined => {
+  if (typeof raw !== "string") return undefined
+  const dashed = raw.length === 32 ? raw.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-") : raw
+  return uuid.test(dashed) ? dashed.toLowerCase() : undefined
 }
 
 const readNumber = (raw: unknown): number | undefined => {
@@ -77,7 +84,7 @@ export const casts: Readonly<Record<Kind, Cast>> = {
   text: cast("well-formed text without NUL characters", isString, readText, (text) =>
     unstorable.test(text) ? undefined : text
   ),
-  uuid: cast("a UUID", isString, readText, (text) => (uuid.test(text) ? text.toLowerCase() : undefined)),
+  uuid: cast("a UUID", isString, readUuid, (text) => (uuid.test(text) ? text.toLowerCase() : undefined)),
   integer: cast(
     "a whole number of at most 53 bits",
     isNumber,

@@ -1,13 +1,20 @@
 import { BigDecimal, DateTime, identity, Schema, SchemaAST } from "effect"
 import { decimalText } from "../../base/decimals.js"
 import { casts, type Kind } from "./casts.js"
+import { ownText, type Spelling } from "./spellings.js"
+import { writesOwnText } from "./times.js"
 
 /** Annotates a Schema whose kind of column cannot be told from its type. */
 export const KindId: unique symbol = Symbol.for("keelson/Model/kind")
 
+/** Annotates a Schema with the spelling that it is written in. */
+export const SpellingId: unique symbol = Symbol.for("keelson/Model/spelling")
+
 /** How a Schema is stored: the cast, and the steps between the cast's type and the Schema's encoded side. */
 export interface Storage {
   readonly kind: Kind
+  /** Undefined for the canonical one. */
+  readonly spelling?: Spelling
   readonly toEncoded: (value: unknown) => unknown
   readonly fromEncoded: (encoded: unknown) => unknown
 }
@@ -55,7 +62,7 @@ const common = (members: ReadonlyArray<Storage>): Storage => {
 export const isAbsence = (ast: SchemaAST.AST): boolean =>
   ast._tag === "UndefinedKeyword" || (ast._tag === "Literal" && ast.literal === null)
 
-export const storageOf = (ast: SchemaAST.AST): Storage => {
+const storageByType = (ast: SchemaAST.AST): Storage => {
   const annotated = ast.annotations[KindId] as Kind | undefined
   if (annotated !== undefined) return direct(annotated)
   const id = ast.annotations[SchemaAST.SchemaIdAnnotationId]
@@ -85,9 +92,17 @@ export const storageOf = (ast: SchemaAST.AST): Storage => {
     case "Transformation": {
       if (id === SchemaAST.ParseJsonSchemaId) return asText("json", JSON.stringify)
       const from = storageOf(ast.from)
-      return from.kind === "text" ? (textual[storageOf(ast.to).kind] ?? from) : from
+      const storage = from.kind === "text" ? (textual[storageOf(ast.to).kind] ?? from) : from
+      return storage === textual.datetime && from.kind === "text" && writesOwnText(ast)
+        ? { ...storage, spelling: ownText }
+        : storage
     }
     default:
       return direct("json")
   }
+}
+
+export const storageOf = (ast: SchemaAST.AST): Storage => {
+  const spelling = ast.annotations[SpellingId] as Spelling | undefined
+  return spelling === undefined ? storageByType(ast) : { ...storageByType(ast), spelling }
 }

@@ -1,7 +1,9 @@
+import { type Channel, channel } from "node:diagnostics_channel"
 import { createRequire } from "node:module"
 import { Schema, SchemaAST } from "effect"
 import { findUnknownOption } from "../../base/checks.js"
 import { badInput, quoted } from "../errors.js"
+import { isComparable } from "./casts.js"
 import { type Codec, makeCodec } from "./codec.js"
 
 export interface Column {
@@ -14,7 +16,7 @@ export interface Column {
 
 export interface TableOptions {
   readonly table?: string | undefined
-  readonly primaryKey?: string | undefined
+  readonly primaryKey?: string | ReadonlyArray<string> | undefined
   readonly columns?: Readonly<Record<string, string | undefined>> | undefined
   readonly hidden?: ReadonlyArray<string> | undefined
   readonly defaults?: Readonly<Record<string, unknown>> | undefined
@@ -28,7 +30,11 @@ export const snakeCase = (name: string): string =>
   name.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, "_").toLowerCase()
 
 // The package has no types.
-const pluralize: (word: string) => string = createRequire(import.meta.url)("pluralize")
+const pluralize: ((word: string) => string) & { readonly singular: (word: string) => string } = createRequire(
+  import.meta.url
+)("pluralize")
+
+export const singular = (word: string): string => pluralize.singular(word)
 
 export const tableName = (model: string): string => snakeCase(model).replace(/[^_]+$/, (word) => pluralize(word))
 
@@ -48,13 +54,26 @@ const checkedSchema = (model: string, field: string, schema: unknown): Schema.Sc
   )
 }
 
+const checkKey = (model: string, { field, codec }: Column, alone: boolean): void => {
+  if (alone && (codec.nullable || !["integer", "float", "bigint", "text", "uuid"].includes(codec.kind))) {
+    throw new Error(`${model}.${field} is the primary key, so it must be an integer or text, and not nullable.`)
+  }
+  if (codec.nullable || !isComparable(codec.kind)) {
+    throw new Error(`${model}.${field} is part of the primary key, so it cannot be nullable, JSON or binary.`)
+  }
+}
+
+/** Announces each table as it is defined, for a tool that checks them all against the database. */
+export const definedTables: Channel = channel("keelson:table")
+
 /** What a model knows about its table, without the types. */
 export class Table {
   readonly name: string
   /** The name as SQL. */
   readonly sql: string
   readonly columns: ReadonlyMap<string, Column>
-  readonly key: Column
+  /** The primary key, which can have any number of columns. */
+  readonly keys: ReadonlyArray<Column>
   readonly createdAt: Column | undefined
   readonly updatedAt: Column | undefined
   readonly deletedAt: Column | undefined
@@ -67,7 +86,16 @@ export class Table {
     options: TableOptions
   ) {
     const { primaryKey = "id", timestamps = true, softDeletes = false, hidden = [] } = options
-    const schemas = new Map<string, unknown>(Object.hasOwn(fields, primaryKey) ? [] : [[primaryKey, Schema.Int]])
+    if (typeof primaryKey !== "string" && !Array.isArray(primaryKey)) {
+      throw new Error(
+        `The option "primaryKey" of the model ${model} must be a field, a list of fields, or [] for none.`
+      )
+    }
+    const keyFields: ReadonlyArray<string> = typeof primaryKey === "string" ? [primaryKey] : primaryKey
+    const assigned = keyFields.filter(
+      (field) => !Object.hasOwn(fields, field) && (field === primaryKey || field === "id")
+    )
+    const schemas = new Map<string, unknown>(assigned.map((field) => [field, Schema.Int]))
     const automatic = {
       ...(timestamps && { createdAt: Schema.Date, updatedAt: Schema.Date }),
       ...(softDeletes && { deletedAt: Schema.NullOr(Schema.Date) })
@@ -85,17 +113,18 @@ export class Table {
     this.columns = columns
     this.name = options.table ?? tableName(model)
     this.sql = this.name.split(".").map(quote).join(".")
-    this.key = this.declared("primaryKey", primaryKey)
+    this.keys = [...new Set(keyFields)].map((field) => this.declared("primaryKey", field))
     this.createdAt = timestamps ? columns.get("createdAt") : undefined
     this.updatedAt = timestamps ? columns.get("updatedAt") : undefined
     this.deletedAt = softDeletes ? columns.get("deletedAt") : undefined
     this.defaults = Object.entries(options.defaults ?? {}).map(([field, to]) => [this.declared("defaults", field), to])
-    this.generated = new Set(options.generated?.map((field) => this.declared("generated", field)))
+    this.generated = new Set(
+      [...assigned, ...(options.generated ?? [])].map((field) => this.declared("generated", field))
+    )
     for (const field of hidden) this.declared("hidden", field)
     for (const field of Object.keys(options.columns ?? {})) this.declared("columns", field)
-    if (this.key.codec.nullable || !["integer", "float", "bigint", "text", "uuid"].includes(this.key.codec.kind)) {
-      throw new Error(`${model}.${primaryKey} is the primary key, so it must be an integer or text, and not nullable.`)
-    }
+    for (const key of this.keys) checkKey(model, key, typeof primaryKey === "string")
+    definedTables.publish(this)
   }
 
   /** The column that an option of a definition names. */

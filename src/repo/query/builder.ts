@@ -1,8 +1,36 @@
 import type { Fragment } from "@effect/sql/Statement"
 import { Pipeable, Predicate } from "effect"
 import type { Table } from "../model/table.js"
-import { comparison, expression, group, invalid, matching, membership, raw, type Selected } from "./clauses.js"
-import { type Condition, type Expression, type Named, type Order, Parameter, type Plan, planOf, seal } from "./plan.js"
+import {
+  between,
+  comparison,
+  containment,
+  expression,
+  invalid,
+  type LikeOptions,
+  like,
+  matching,
+  membership,
+  raw,
+  type Selected
+} from "./clauses.js"
+import {
+  type Branches,
+  type Condition,
+  type Expression,
+  isEmpty,
+  type Named,
+  type Order,
+  Parameter,
+  type Plan,
+  planOf,
+  seal
+} from "./plan.js"
+
+interface JoinOptions {
+  readonly as?: string
+  readonly withTrashed?: boolean
+}
 
 type Args = ReadonlyArray<unknown>
 type Relations = Readonly<Record<string, unknown>>
@@ -13,6 +41,9 @@ export const planIn = (source: unknown): Plan => {
   if (query instanceof Builder) return query.plan
   throw new Error(`Expected a model, a query or a relation, but got ${typeof source}. Check for a circular import.`)
 }
+
+const branchesIn = (relation: unknown): Branches =>
+  relation instanceof MorphTo ? relation.branches : [planIn(relation)]
 
 /** A later entry replaces an earlier one of the same name. */
 const merged = <A>(before: ReadonlyArray<Named<A>>, added: ReadonlyArray<Named<A>>): ReadonlyArray<Named<A>> =>
@@ -27,9 +58,6 @@ export class Builder extends Pipeable.Class() {
   where(subject: unknown, ...args: Args): Builder {
     return this.filter(this.condition(subject, args))
   }
-  orWhere(subject: unknown, ...args: Args): Builder {
-    return this.filter(this.condition(subject, args), true)
-  }
   whereIn(column: string, values: unknown): Builder {
     return this.filter(membership(column, values, false))
   }
@@ -43,11 +71,13 @@ export class Builder extends Pipeable.Class() {
     return this.filter({ _tag: "null", column, negated: true })
   }
   whereBetween(column: string, range: Args | undefined): Builder {
-    return this.filter(group(false, [comparison(column, [">=", range?.[0]]), comparison(column, ["<=", range?.[1]])]))
+    return this.filter(between(column, range))
   }
-  whereLike(column: string, pattern: string, options?: { readonly caseSensitive?: boolean }): Builder {
-    const caseSensitive = options?.caseSensitive === true
-    return this.filter({ _tag: "like", column, caseSensitive, pattern: new Parameter(pattern) })
+  whereLike(column: string, pattern: string, options?: LikeOptions): Builder {
+    return this.filter(like(column, pattern, options))
+  }
+  whereContains(column: string, values: unknown): Builder {
+    return this.filter(containment(column, values))
   }
   whereYear(column: string, ...args: Args): Builder {
     return this.filter(comparison(column, args, "year"))
@@ -59,16 +89,18 @@ export class Builder extends Pipeable.Class() {
     return this.filter(comparison(column, args, "date"))
   }
   whereHas(relation: unknown): Builder {
-    return this.filter({ _tag: "has", relation: planIn(relation), negated: false })
+    return this.filter({ _tag: "has", relation: branchesIn(relation), negated: false })
   }
   whereDoesntHave(relation: unknown): Builder {
-    return this.filter({ _tag: "has", relation: planIn(relation), negated: true })
+    return this.filter({ _tag: "has", relation: branchesIn(relation), negated: true })
   }
   whereRaw(fragment: Fragment): Builder {
     return this.filter({ _tag: "raw", sql: raw(fragment) })
   }
   when(value: unknown, refine: (query: Builder, value: unknown) => Builder): Builder {
-    return value === undefined || value === null || value === false ? this : refine(this, value)
+    return value === undefined || value === null || value === false
+      ? this.next({ skippedFilter: true })
+      : refine(this, value)
   }
   withTrashed(): Builder {
     return this.next({ trashed: "with" })
@@ -84,11 +116,14 @@ export class Builder extends Pipeable.Class() {
     )
     return this.next({ selection: entries.map(([name, selected]) => [name, expression(selected)]), loads: [] })
   }
-  join(model: unknown, column: string, joinedColumn: string, options?: { readonly as?: string }): Builder {
-    return this.joined(planIn(model).table, column, joinedColumn, options?.as, false)
+  distinct(): Builder {
+    return this.next({ distinct: true })
   }
-  leftJoin(model: unknown, column: string, joinedColumn: string, options?: { readonly as?: string }): Builder {
-    return this.joined(planIn(model).table, column, joinedColumn, options?.as, true)
+  join(model: unknown, column: string, joinedColumn: string, options?: JoinOptions): Builder {
+    return this.joined(planIn(model).table, column, joinedColumn, false, options)
+  }
+  leftJoin(model: unknown, column: string, joinedColumn: string, options?: JoinOptions): Builder {
+    return this.joined(planIn(model).table, column, joinedColumn, true, options)
   }
   groupBy(...columns: ReadonlyArray<string>): Builder {
     return this.next({ groups: [...this.plan.groups, ...columns] })
@@ -106,11 +141,11 @@ export class Builder extends Pipeable.Class() {
   orderByRaw(fragment: Fragment): Builder {
     return this.ordered({ _tag: "raw", sql: raw(fragment) })
   }
-  latest(column: string = this.ageField()): Builder {
-    return this.orderBy(column, "desc")
+  latest(column?: string): Builder {
+    return this.byAge(column, "desc")
   }
-  oldest(column: string = this.ageField()): Builder {
-    return this.orderBy(column, "asc")
+  oldest(column?: string): Builder {
+    return this.byAge(column, "asc")
   }
   limit(count: number): Builder {
     return this.next({ limit: new Parameter(count) })
@@ -123,7 +158,7 @@ export class Builder extends Pipeable.Class() {
   }
 
   with(relations: Relations): Builder {
-    const loads = Object.entries(relations).map(([name, relation]): Named<Plan> => [name, planIn(relation)])
+    const loads = Object.entries(relations).map(([name, relation]): Named<Branches> => [name, branchesIn(relation)])
     return this.next({ loads: merged(this.plan.loads, loads) })
   }
   withCount(relations: Relations): Builder {
@@ -135,7 +170,7 @@ export class Builder extends Pipeable.Class() {
   of(row: Readonly<Record<string, unknown>> | undefined): Builder {
     const { link } = this.plan
     if (link === undefined) throw new Error("Only a relation has of(row).")
-    return new Builder({ ...seal(this.plan), owner: new Parameter(row?.[link.ownerKey]) })
+    return new Builder({ ...seal(this.plan), owner: link.ownerKeys.map((field) => new Parameter(row?.[field])) })
   }
   required(): Builder {
     const { link } = this.plan
@@ -147,8 +182,12 @@ export class Builder extends Pipeable.Class() {
     return new Builder({ ...this.plan, ...changes })
   }
 
-  private filter(condition: Condition, or = false): Builder {
-    return this.next({ filters: [...this.plan.filters, { or, condition }] })
+  private filter(condition: Condition): Builder {
+    const { filters, skippedFilter } = this.plan
+    return this.next({
+      filters: [...filters, { or: false, condition }],
+      skippedFilter: skippedFilter || isEmpty(condition)
+    })
   }
 
   private condition(subject: unknown, args: Args): Condition {
@@ -164,27 +203,79 @@ export class Builder extends Pipeable.Class() {
       : invalid(`A filter starts with a column, an object or a function, but got ${typeof subject}.`)
   }
 
-  private joined(table: Table, column: string, joinedColumn: string, as: string | undefined, outer: boolean): Builder {
-    return this.next({ joins: [...this.plan.joins, { table, name: as ?? table.model, outer, column, joinedColumn }] })
+  private joined(
+    table: Table,
+    column: string,
+    joinedColumn: string,
+    outer: boolean,
+    options: JoinOptions = {}
+  ): Builder {
+    const join = {
+      table,
+      name: options.as ?? table.model,
+      outer,
+      withTrashed: options.withTrashed === true,
+      column,
+      joinedColumn
+    }
+    return this.next({ joins: [...this.plan.joins, join] })
   }
 
   private ordered(order: Order): Builder {
     return this.next({ orders: [...this.plan.orders, order] })
   }
 
-  private ageField(): string {
-    const { columns, key } = this.plan.table
-    return columns.has("createdAt") ? "createdAt" : key.field
+  private byAge(column: string | undefined, direction: string): Builder {
+    const { columns, keys } = this.plan.table
+    const fields =
+      column === undefined && !columns.has("createdAt") && keys.length > 0
+        ? keys.map(({ field }) => field)
+        : [column ?? "createdAt"]
+    return fields.reduce<Builder>((query, field) => query.orderBy(field, direction), this)
   }
 
   private measured(_tag: "count" | "exists", relations: Relations): Builder {
     const extras = Object.entries(relations).map(
-      ([name, relation]): Named<Expression> => [name, { _tag, relation: planIn(relation) }]
+      ([name, relation]): Named<Expression> => [name, { _tag, relation: branchesIn(relation) }]
     )
     const { plan } = this
     return this.next({
       extras: merged(plan.extras, extras),
       selection: plan.selection && merged(plan.selection, extras)
     })
+  }
+}
+
+// Each filter has an `or` form, such as `orWhereIn`, which joins the same condition with OR.
+for (const name of Object.getOwnPropertyNames(Builder.prototype).filter((each) => each.startsWith("where"))) {
+  const filter: (this: Builder, ...args: Args) => Builder = Reflect.get(Builder.prototype, name)
+  Object.defineProperty(Builder.prototype, `orW${name.slice(1)}`, {
+    value(this: Builder, ...args: Args): Builder {
+      const { plan } = filter.call(this, ...args)
+      const last = plan.filters.length - 1
+      return new Builder({
+        ...plan,
+        filters: plan.filters.map((each, at) => (at === last ? { ...each, or: true } : each))
+      })
+    }
+  })
+}
+
+/** What runs behind `Relation.morphTo`. */
+export class MorphTo {
+  constructor(readonly branches: readonly [Plan, ...Branches]) {}
+
+  of(row: Readonly<Record<string, unknown>> | undefined): Builder {
+    const branch = this.branches.find(
+      ({ link }) => link?.ownerType && link.ownerType.type.value === row?.[link.ownerType.field]
+    )
+    if (branch !== undefined) return new Builder(branch).of(row)
+    const [any] = this.branches
+    const field = any.link?.ownerType?.field ?? ""
+    const nothing =
+      row?.[field] === undefined
+        ? invalid(`The row that is given to of() has no ${field}.`)
+        : membership(any.link?.relatedKeys[0] ?? "", [], false)
+    return new Builder(seal(planOf(any.table), nothing))
   }
 }

@@ -43,6 +43,25 @@ export const membership = (column: string, list: unknown, negated: boolean): Con
   return values.length === all.length ? inList : group(!negated, [inList, { _tag: "null", column, negated }])
 }
 
+export const between = (column: string, range: ReadonlyArray<unknown> | undefined): Condition =>
+  group(false, [comparison(column, [">=", range?.[0]]), comparison(column, ["<=", range?.[1]])])
+
+export interface LikeOptions {
+  readonly caseSensitive?: boolean
+}
+
+export const like = (column: string, pattern: string, options?: LikeOptions): Condition => ({
+  _tag: "like",
+  column,
+  caseSensitive: options?.caseSensitive === true,
+  pattern: new Parameter(pattern)
+})
+
+export const containment = (column: string, list: unknown): Condition =>
+  Array.isArray(list)
+    ? { _tag: "contains", column, values: new Parameter([...list]) }
+    : invalid(`The values of ${column} must be a list.`)
+
 const endsWithIn = /\b(not\s+)?in\s*$/i
 
 const notAFragment = (): Error =>
@@ -71,7 +90,7 @@ export const raw = (fragment: Fragment): Raw => {
   return parts
 }
 
-const aggregates: ReadonlyArray<Aggregate> = ["count", "sum", "avg", "min", "max"]
+const aggregates: ReadonlyArray<Aggregate> = ["count", "countDistinct", "sum", "avg", "min", "max"]
 
 export type Selected =
   string | Partial<Record<Aggregate, string>> | { readonly raw: Fragment; readonly schema: Schema.Schema.AnyNoContext }

@@ -10,7 +10,10 @@ export class Parameter {
 export type Raw = ReadonlyArray<string | Parameter | { readonly negated: boolean; readonly list: Parameter }>
 
 export type DatePart = "year" | "month" | "date"
-export type Aggregate = "count" | "sum" | "avg" | "min" | "max"
+export type Aggregate = "count" | "countDistinct" | "sum" | "avg" | "min" | "max"
+
+/** The plans of a relation: one, or for `morphTo` one for each model. */
+export type Branches = ReadonlyArray<Plan>
 
 export type Condition =
   | {
@@ -23,7 +26,8 @@ export type Condition =
   | { readonly _tag: "null"; readonly column: string; readonly negated: boolean }
   | { readonly _tag: "in"; readonly column: string; readonly negated: boolean; readonly values: Parameter }
   | { readonly _tag: "like"; readonly column: string; readonly caseSensitive: boolean; readonly pattern: Parameter }
-  | { readonly _tag: "has"; readonly relation: Plan; readonly negated: boolean }
+  | { readonly _tag: "contains"; readonly column: string; readonly values: Parameter }
+  | { readonly _tag: "has"; readonly relation: Branches; readonly negated: boolean }
   | { readonly _tag: "group"; readonly filters: ReadonlyArray<Filter> }
   | { readonly _tag: "raw"; readonly sql: Raw }
   | { readonly _tag: "invalid"; readonly message: string }
@@ -36,7 +40,7 @@ export interface Filter {
 export type Expression =
   | { readonly _tag: "column"; readonly column: string }
   | { readonly _tag: "aggregate"; readonly aggregate: Aggregate; readonly column: string }
-  | { readonly _tag: "count" | "exists"; readonly relation: Plan }
+  | { readonly _tag: "count" | "exists"; readonly relation: Branches }
   | { readonly _tag: "raw"; readonly sql: Raw; readonly schema: Schema.Schema.AnyNoContext }
 
 export type Named<A> = readonly [name: string, value: A]
@@ -45,6 +49,7 @@ export interface Join {
   readonly table: Table
   readonly name: string
   readonly outer: boolean
+  readonly withTrashed: boolean
   readonly column: string
   readonly joinedColumn: string
 }
@@ -53,12 +58,24 @@ export type Order =
   | { readonly _tag: "column"; readonly column: string; readonly direction: string; readonly trusted: boolean }
   | { readonly _tag: "raw"; readonly sql: Raw }
 
-/** How a relation's rows are tied to their owner's. A pivot table holds the two keys as `ownerKey` and `relatedKey`. */
-export interface Link {
-  readonly owner: Table
+/** A table between an owner and its related rows. Its keys are the fields that match those of the link. */
+export interface Via {
+  readonly role: "pivot" | "through"
+  readonly table: Table
   readonly ownerKey: string
   readonly relatedKey: string
-  readonly pivot: Table | undefined
+  /** The fields that are loaded as `row.pivot`. */
+  readonly shown: ReadonlyArray<string>
+}
+
+/** How a relation's rows are tied to their owner's: the two lists of fields match, directly or by way of a table. */
+export interface Link {
+  readonly owner: Table
+  readonly ownerKeys: ReadonlyArray<string>
+  readonly relatedKeys: ReadonlyArray<string>
+  readonly via: Via | undefined
+  /** For a branch of `morphTo`: it holds only for the owners that have this type in this field. */
+  readonly ownerType: { readonly field: string; readonly type: Parameter } | undefined
   readonly yields: "many" | "optional" | "required"
 }
 
@@ -67,17 +84,20 @@ export interface Plan {
   readonly table: Table
   readonly link: Link | undefined
   /** The owner's key, once `of` has turned a relation into a query. */
-  readonly owner: Parameter | undefined
+  readonly owner: ReadonlyArray<Parameter> | undefined
   /** Conditions that no later `orWhere` can escape. */
   readonly sealed: ReadonlyArray<Condition>
   readonly filters: ReadonlyArray<Filter>
+  /** Whether a filter was asked for that came to nothing: a skipped `when`, or an empty group. */
+  readonly skippedFilter: boolean
   readonly trashed: "without" | "with" | "only"
   readonly joins: ReadonlyArray<Join>
   /** Undefined selects every field. */
   readonly selection: ReadonlyArray<Named<Expression>> | undefined
   /** What `withCount` and `withExists` add. A later `select` leaves them out, but they can still be named. */
   readonly extras: ReadonlyArray<Named<Expression>>
-  readonly loads: ReadonlyArray<Named<Plan>>
+  readonly loads: ReadonlyArray<Named<Branches>>
+  readonly distinct: boolean
   readonly groups: ReadonlyArray<string>
   readonly having: ReadonlyArray<Condition>
   readonly orders: ReadonlyArray<Order>
@@ -92,11 +112,13 @@ export const planOf = (table: Table, link?: Link): Plan => ({
   owner: undefined,
   sealed: [],
   filters: [],
+  skippedFilter: false,
   trashed: "without",
   joins: [],
   selection: undefined,
   extras: [],
   loads: [],
+  distinct: false,
   groups: [],
   having: [],
   orders: [],
@@ -119,3 +141,10 @@ export const equals = (column: string, value: unknown): Condition => ({
 })
 
 export const isWindowed = (plan: Plan): boolean => plan.limit !== undefined || plan.offset !== undefined
+
+/** Narrows a plan to the rows that have these values for their primary key. */
+export const withKey = (plan: Plan, values: ReadonlyArray<unknown>): Plan =>
+  seal(plan, ...plan.table.keys.map(({ field }, at) => equals(field, values[at])))
+
+export const isEmpty = (condition: Condition): boolean =>
+  condition._tag === "group" && condition.filters.every((filter) => isEmpty(filter.condition))

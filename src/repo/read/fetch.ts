@@ -1,76 +1,92 @@
 import { Effect } from "effect"
-import type { Engine } from "../../database/internal.js"
-import type { Values } from "../compile/compiler.js"
-import type { Load, Select } from "../compile/select.js"
+import type { Engine, Params } from "../../database/internal.js"
+import type { Statement, Values } from "../compile/compiler.js"
+import type { KeyReaders, Load, Select } from "../compile/select.js"
 import type { Tuple } from "../compile/selectList.js"
-import { attempt, type RepoError } from "../errors.js"
+import { attempt, type Outcome } from "../errors.js"
 import type { AnyRow } from "../model/rows.js"
 import type { Prepared } from "../state.js"
 
-/** The two sides of a relation may hold one key as a number and as text. */
-const identity = (key: unknown): unknown => {
-  if (typeof key === "number") return key
-  const text = key instanceof Date ? key.toISOString() : String(key)
-  return String(Number(text)) === text ? Number(text) : text
+export type Reader = Pick<Engine, "values">
+
+interface Fetched {
+  readonly tuples: ReadonlyArray<Tuple>
+  readonly rows: ReadonlyArray<AnyRow>
 }
 
-const distribute = (load: Load, parents: Fetched<AnyRow>, related: Fetched<AnyRow>): void => {
+/** Runs a statement, and gives its tuples to `use`, which may throw. */
+export const withTuples = <A, E>(
+  engine: Reader,
+  statement: Pick<Statement, "text" | "explain">,
+  params: Params,
+  use: (tuples: ReadonlyArray<Tuple>) => Outcome<A, E>
+): Outcome<A, E> =>
+  Effect.matchEffect(engine.values(statement.text, params), {
+    onFailure: (error) => Effect.fail(statement.explain(error)),
+    onSuccess: (tuples) => attempt(() => use(tuples))
+  })
+
+/** The keys of some tuples as values that a `Map` can tell apart. A key that lacks a part is undefined. */
+const identitiesOf = (readers: KeyReaders, tuples: ReadonlyArray<Tuple>): ReadonlyArray<unknown> => {
+  const [only] = readers
+  if (only !== undefined && readers.length === 1) return tuples.map((tuple) => only(tuple) ?? undefined)
+  return tuples.map((tuple) => {
+    const parts = readers.map((read) => read(tuple) ?? undefined)
+    return parts.includes(undefined) ? undefined : JSON.stringify(parts.map(String))
+  })
+}
+
+const distribute = (load: Load, parents: Fetched, related: Fetched): void => {
   const groups = new Map<unknown, Array<AnyRow | undefined>>()
-  related.tuples.forEach((tuple, index) => {
-    const key = identity(tuple[load.relatedAt])
+  identitiesOf(load.relatedKey, related.tuples).forEach((key, index) => {
     const group = groups.get(key)
     if (group === undefined) groups.set(key, [related.rows[index]])
     else group.push(related.rows[index])
   })
+  const keys = identitiesOf(load.parentKey, parents.tuples)
   parents.rows.forEach((parent, index) => {
-    const tuple = parents.tuples[index] ?? []
-    const key = tuple[load.parentAt]
-    const group = key === null ? undefined : groups.get(identity(key))
-    if (group === undefined && load.yields === "required") throw load.missing(tuple)
-    parent[load.name] = load.yields === "many" ? (group ?? []) : (group?.[0] ?? null)
+    const group = keys[index] === undefined ? undefined : groups.get(keys[index])
+    if (group === undefined && load.yields === "required") throw load.missing(parents.tuples[index] ?? [])
+    if (load.yields === "many") parent[load.name] = group ?? []
+    // The branches of a morphTo share their name, and each loads only the parents of its type.
+    else if (group !== undefined || load.isFirstBranch) parent[load.name] = group?.[0] ?? null
   })
 }
 
-interface Fetched<A> {
-  readonly tuples: ReadonlyArray<Tuple>
-  readonly rows: ReadonlyArray<A>
-}
-
-export type Reader = Pick<Engine, "values">
-
-const load = (engine: Reader, load: Load, values: Values, parents: Fetched<AnyRow>): Effect.Effect<void, RepoError> =>
+const loadRelation = (engine: Reader, load: Load, values: Values, parents: Fetched): Outcome<void> =>
   attempt(() => {
-    const keys = new Set(parents.tuples.map((tuple) => tuple[load.parentAt]))
-    keys.delete(null)
-    const params = load.bind(values, [...keys])
-    return Effect.flatMap(keys.size === 0 ? Effect.succeed([]) : engine.values(load.text, params), (tuples) =>
+    const keys = load.parentKey.map((read) =>
+      [...new Set(parents.tuples.map(read))].filter((key) => key !== null && key !== undefined)
+    )
+    const params = load.bind(values, keys)
+    const give = (tuples: ReadonlyArray<Tuple>): Outcome<void> =>
       Effect.flatMap(hydrate(engine, load, values, tuples), (rows) =>
         attempt(() => Effect.succeed(distribute(load, parents, { tuples, rows })))
       )
-    )
+    return keys.some((list) => list.length === 0) ? give([]) : withTuples(engine, load, params, give)
   })
 
-/** Reads tuples into rows, and loads their relations with one statement each. */
+/** Reads tuples into rows, and loads their relations with one statement each. It throws for a value that does not fit. */
 export const hydrate = <A>(
   engine: Reader,
   select: Select<A>,
   values: Values,
   tuples: ReadonlyArray<Tuple>
-): Effect.Effect<ReadonlyArray<A>, RepoError> =>
-  attempt(() => {
-    const rows = tuples.map(select.read)
-    if (select.loads.length === 0) return Effect.succeed(rows)
-    const parents = { tuples, rows: rows as ReadonlyArray<AnyRow> }
-    const loading = Effect.forEach(select.loads, (each) => load(engine, each, values, parents), { discard: true })
-    return Effect.as(loading, rows)
-  })
+): Outcome<ReadonlyArray<A>> => {
+  const rows = tuples.map(select.read)
+  if (select.loads.length === 0) return Effect.succeed(rows)
+  const parents = { tuples, rows: rows as ReadonlyArray<AnyRow> }
+  const loadFrom = (index: number): Outcome<ReadonlyArray<A>> => {
+    const load = select.loads[index]
+    return load === undefined
+      ? Effect.succeed(rows)
+      : Effect.flatMap(loadRelation(engine, load, values, parents), () => loadFrom(index + 1))
+  }
+  return loadFrom(0)
+}
 
-export const fetch = <A>(
-  engine: Reader,
-  { compiled, values }: Omit<Prepared<Select<A>>, "shape">
-): Effect.Effect<ReadonlyArray<A>, RepoError> =>
-  attempt(() =>
-    Effect.flatMap(engine.values(compiled.text, compiled.bind(values)), (tuples) =>
-      hydrate(engine, compiled, values, tuples)
-    )
-  )
+export const runSelect = <A>(engine: Reader, select: Select<A>, values: Values): Outcome<ReadonlyArray<A>> =>
+  attempt(() => withTuples(engine, select, select.bind(values), (tuples) => hydrate(engine, select, values, tuples)))
+
+export const fetch = <A>(engine: Reader, { compiled, values }: Prepared<Select<A>>): Outcome<ReadonlyArray<A>> =>
+  compiled.read((select) => runSelect(engine, select, values))

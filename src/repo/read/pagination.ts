@@ -2,11 +2,10 @@ import { Effect } from "effect"
 import { selectPage } from "../compile/cursors.js"
 import { wholeNumber } from "../compile/ordering.js"
 import type { Outcome } from "../errors.js"
-import { attempt } from "../errors.js"
 import { planIn } from "../query/builder.js"
 import { Parameter, type Plan } from "../query/plan.js"
 import type { RepoState } from "../state.js"
-import { hydrate } from "./fetch.js"
+import { hydrate, withTuples } from "./fetch.js"
 import { countOf, rowsOf } from "./reads.js"
 
 const defaultPerPage = 15
@@ -48,18 +47,20 @@ export const cursorPaginate = (
   query: unknown,
   options: { readonly cursor?: unknown; readonly perPage?: unknown } = {}
 ): Outcome => {
-  const { engine } = state
   const perPage = sizeOf(options.perPage)
   const plan = { ...planIn(query), limit: new Parameter(perPage + 1), offset: undefined }
   const start = state.prepare(selectPage, plan, undefined)
   const { compiled, values } = options.cursor
-    ? state.prepare(selectPage, plan, start.compiled.positionOf(options.cursor))
+    ? state.prepare(selectPage, plan, start.compiled.withoutCatalog.positionOf(options.cursor))
     : start
-  return Effect.flatMap(engine.values(compiled.text, compiled.bind(values)), (tuples) => {
-    const last = tuples.length > perPage ? tuples[perPage - 1] : undefined
-    return Effect.all({
-      data: hydrate(engine, compiled, values, tuples.slice(0, perPage)),
-      nextCursor: attempt(() => Effect.succeed(last === undefined ? null : compiled.cursorOf(last)))
+  return compiled.read((select) =>
+    withTuples(state.engine, select, select.bind(values), (tuples) => {
+      const last = tuples.length > perPage ? tuples[perPage - 1] : undefined
+      const nextCursor = last === undefined ? null : select.cursorOf(last)
+      return Effect.map(hydrate(state.engine, select, values, tuples.slice(0, perPage)), (data) => ({
+        data,
+        nextCursor
+      }))
     })
-  })
+  )
 }

@@ -1,38 +1,31 @@
 import { Array as Arr, Chunk, Effect, Option, Stream } from "effect"
+import type { Compiled } from "../compile/compiled.js"
 import { type Select, selectAggregate, selectColumn, selectCount, selectExists, selectRows } from "../compile/select.js"
-import type { Outcome } from "../errors.js"
-import { attempt, type RepoError, RowNotFound, shortened } from "../errors.js"
+import { attempt, type Outcome, type RepoError, type RowNotFound } from "../errors.js"
+import { keyValues, notFound } from "../model/keys.js"
 import type { AnyRow } from "../model/rows.js"
-import type { Table } from "../model/table.js"
 import { planIn } from "../query/builder.js"
-import { type Aggregate, equals, Parameter, type Plan, seal } from "../query/plan.js"
+import { type Aggregate, Parameter, type Plan, withKey } from "../query/plan.js"
 import type { RepoState } from "../state.js"
-import { fetch, hydrate } from "./fetch.js"
+import { fetch, hydrate, runSelect } from "./fetch.js"
 
 export const rowsOf = (state: RepoState, plan: Plan): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> =>
   attempt(() => fetch(state.engine, state.prepare(selectRows, plan)))
 
 export const countOf = (state: RepoState, plan: Plan): Effect.Effect<number, RepoError> =>
-  Effect.map(fetch(state.engine, state.prepare(selectCount, plan)), ([count = 0]) => count)
-
-export const notFound = ({ model, key }: Table, value?: unknown): RowNotFound =>
-  new RowNotFound({ model, key: value === undefined || key.codec.hidden ? undefined : shortened(String(value)) })
+  attempt(() => Effect.map(fetch(state.engine, state.prepare(selectCount, plan)), ([count = 0]) => count))
 
 export const onlyFirst = (plan: Plan): Plan => (plan.limit?.value === 0 ? plan : { ...plan, limit: new Parameter(1) })
 
 /** Finding a model's row by its key is the commonest read, so it skips even the search for its shape. */
-const finders = new WeakMap<RepoState, WeakMap<object, Select>>()
+const finders = new WeakMap<RepoState, WeakMap<object, Compiled<Select>>>()
 
 const byKey = (state: RepoState, source: object, key: unknown): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> => {
-  const finder = finders.get(state)?.get(source)
-  if (finder !== undefined) {
-    // The SQLite client gives one row sooner as an object than as a list. A model's own select loads no relation.
-    return Effect.flatMap(state.engine.rows(finder.text, finder.bind([key])), ([row]) =>
-      attempt(() => Effect.succeed(row === undefined ? [] : [finder.read(Object.values(row))]))
-    )
-  }
   const plan = planIn(source)
-  const prepared = state.prepare(selectRows, seal(plan, equals(plan.table.key.field, key)))
+  const values = keyValues(plan.table, key)
+  const finder = finders.get(state)?.get(source)
+  if (finder !== undefined) return finder.read((select) => runSelect(state.engine, select, values))
+  const prepared = state.prepare(selectRows, withKey(plan, values))
   if ("query" in source) finders.set(state, (finders.get(state) ?? new WeakMap()).set(source, prepared.compiled))
   return fetch(state.engine, prepared)
 }
@@ -76,10 +69,10 @@ export const aggregate =
 export const stream = (state: RepoState, query: unknown): Outcome<Stream.Stream<unknown, RepoError>> => {
   const { engine } = state
   const { compiled, values } = state.prepare(selectRows, planIn(query))
-  const records = engine.sql.unsafe<AnyRow>(compiled.text, compiled.bind(values)).stream
-  return Effect.succeed(
-    Stream.mapChunksEffect(records, (page) =>
-      Effect.map(hydrate(engine, compiled, values, Arr.fromIterable(page).map(Object.values)), Chunk.unsafeFromArray)
-    )
-  )
+  return compiled.use((select) => {
+    const records = Stream.mapError(engine.sql.unsafe<AnyRow>(select.text, select.bind(values)).stream, select.explain)
+    const rowsIn = (page: Chunk.Chunk<AnyRow>) =>
+      attempt(() => hydrate(engine, select, values, Arr.fromIterable(page).map(Object.values)))
+    return Effect.succeed(Stream.mapChunksEffect(records, (page) => Effect.map(rowsIn(page), Chunk.unsafeFromArray)))
+  })
 }

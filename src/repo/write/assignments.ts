@@ -1,11 +1,6 @@
 import { Predicate } from "effect"
-import type { Compiler } from "../compile/compiler.js"
-import { columnField } from "../compile/fields.js"
-import type { Select } from "../compile/select.js"
-import { SelectList } from "../compile/selectList.js"
 import { InvalidValue, misuse } from "../errors.js"
 import { Misfit } from "../model/codec.js"
-import type { AnyRow } from "../model/rows.js"
 import type { Column, Table } from "../model/table.js"
 
 /** Values by field, none of them undefined. */
@@ -43,21 +38,11 @@ export const assignmentsOf = (table: Table, attributes: Attributes): Assignments
   return assignments
 }
 
-/** Sets a timestamp column, unless the table has none or it was given a value. A numeric one takes milliseconds. */
-export const stamp = (assignments: Assignments, column: Column | undefined, now: number): Assignments =>
+/** Sets a timestamp column through its field's Schema, unless the table has none or it was given a value. */
+export const stamp = (table: Table, assignments: Assignments, column: Column | undefined, now: number): Assignments =>
   column === undefined || assignments.has(column)
     ? assignments
-    : assignments.set(column, column.codec.kind === "datetime" ? new Date(now).toISOString() : now)
+    : assignments.set(column, storedValue(table, column, column.codec.timeAt(now)))
 
 export const sameStored = (a: unknown, b: unknown): boolean =>
   a instanceof Uint8Array && b instanceof Uint8Array ? Buffer.compare(a, b) === 0 : a === b
-
-/** The clause that makes a write give its whole rows back, and their reader. */
-export const returning = (
-  compiler: Compiler,
-  table: Table
-): Pick<Select<AnyRow>, "read"> & { readonly sql: string } => {
-  const list = new SelectList(compiler.dialect, true)
-  const read = list.row([...table.columns].map(([field, column]) => [field, columnField(table, column, "")]))
-  return { read, sql: ` RETURNING ${list.sql}` }
-}

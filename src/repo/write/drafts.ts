@@ -45,5 +45,8 @@ export const fill = <D extends Definition, A extends D["row"] | Draft<D>>(
 }
 
 /** The primary key of a row or a draft. A new draft has none, unless it was given one. */
-export const key = <D extends Definition>(model: Of<D>, row: NoInfer<Partial<D["row"]>>): Option.Option<Key<D>> =>
-  Option.fromNullable((row as Record<string, Key<D>>)[planIn(model).table.key.field])
+export const key = <D extends Definition>(model: Of<D>, row: NoInfer<Partial<D["row"]>>): Option.Option<Key<D>> => {
+  const parts = planIn(model).table.keys.map(({ field }) => [field, (row as AnyRow)[field] ?? undefined] as const)
+  if (parts.length === 0 || parts.some(([, value]) => value === undefined)) return Option.none()
+  return Option.some((parts.length === 1 ? parts[0]?.[1] : Object.fromEntries(parts)) as Key<D>)
+}

@@ -1,17 +1,28 @@
 import { randomUUID } from "node:crypto"
-import { Clock, Effect, Order } from "effect"
-import { attempt, InvalidValue, type RepoError } from "../errors.js"
+import { Effect, Order } from "effect"
+import { currentMillis } from "../../base/time.js"
+import type { DatabaseError } from "../../database/internal.js"
+import { type Insertion, insertion } from "../compile/writes.js"
+import { attempt, InvalidValue, type Outcome } from "../errors.js"
 import { announcing } from "../live/topics.js"
+import { isNumeric } from "../model/casts.js"
 import type { AnyRow } from "../model/rows.js"
 import { type Column, quote, type Table } from "../model/table.js"
+import { withTuples } from "../read/fetch.js"
 import type { RepoState } from "../state.js"
-import { type Assignments, type Attributes, assignmentsOf, returning, stamp } from "./assignments.js"
+import { type Assignments, type Attributes, assignmentsOf, stamp, storedValue } from "./assignments.js"
 
 const maxRowsInStatement = 500
 
+interface Upsert {
+  readonly uniqueBy: ReadonlyArray<Column>
+  readonly update: ReadonlyArray<Column> | undefined
+  /** A column that becomes NULL in a row that exists. */
+  readonly cleared: Column | undefined
+}
+
 /** What an insert does about a row that already exists. */
-export type Conflict =
-  "fail" | "skip" | { readonly uniqueBy: ReadonlyArray<Column>; readonly update: ReadonlyArray<Column> | undefined }
+export type Conflict = "fail" | "skip" | Upsert
 
 /** A row to write, and its place among the inputs. */
 interface Entry {
@@ -41,29 +52,37 @@ export const withDefaults = (table: Table, given: Attributes): Attributes => {
 
 const newRow = (table: Table, given: Attributes, now: number): Assignments => {
   const row = assignmentsOf(table, withDefaults(table, given))
-  const { key } = table
-  if (!row.has(key) && !table.generated.has(key)) {
-    if (key.codec.kind === "uuid") row.set(key, randomUUID())
-    // SQLite would store a NULL key.
-    if (key.codec.kind === "text")
+  for (const key of table.keys) {
+    if (row.has(key) || table.generated.has(key)) continue
+    const { kind, spelling } = key.codec
+    const isAlone = table.keys.length === 1
+    if (kind === "uuid" && (isAlone || key.field === "id")) row.set(key, spelling?.write(randomUUID()))
+    else if (key === table.createdAt) row.set(key, storedValue(table, key, key.codec.timeAt(now)))
+    // The database numbers a key of one column. For any other, SQLite would store NULL.
+    else if (!isAlone || !isNumeric(kind))
       throw new InvalidValue({ model: table.model, field: key.field, reason: "it is missing" })
   }
-  return stamp(stamp(row, table.createdAt, now), table.updatedAt, now)
+  return stamp(table, stamp(table, row, table.createdAt, now), table.updatedAt, now)
 }
 
 const names = (columns: ReadonlyArray<Column>): string => columns.map(({ name }) => quote(name)).join(", ")
 
 const conflictSql = (table: Table, conflict: Conflict, given: Attributes): string => {
   if (typeof conflict === "string") return conflict === "skip" ? " ON CONFLICT DO NOTHING" : ""
-  const { uniqueBy, update } = conflict
-  const kept = [table.key, table.createdAt, ...uniqueBy]
+  const { uniqueBy, update, cleared } = conflict
+  const kept = [...table.keys, table.createdAt, cleared, ...uniqueBy]
   const changed = (update ?? [...table.columns.values()].filter((column) => !kept.includes(column))).filter(
     ({ field }) => given.has(field)
   )
   // With nothing to change, a harmless assignment still makes the statement give the row back.
   const set = changed.length === 0 ? uniqueBy : new Set([...changed, ...(table.updatedAt ? [table.updatedAt] : [])])
-  const assignments = [...set].map(({ name }) => `${quote(name)} = excluded.${quote(name)}`)
-  return ` ON CONFLICT (${names(uniqueBy)}) DO UPDATE SET ${assignments.join(", ")}`
+  const assignments = [...set]
+    .filter((column) => column !== cleared)
+    .map(({ name }) => `${quote(name)} = excluded.${quote(name)}`)
+  if (cleared !== undefined) assignments.push(`${quote(cleared.name)} = NULL`)
+  // This finds a unique index that covers only the live rows, and still finds one that covers all.
+  const live = table.deletedAt === undefined ? "" : ` WHERE ${quote(table.deletedAt.name)} IS NULL`
+  return ` ON CONFLICT (${names(uniqueBy)})${live} DO UPDATE SET ${assignments.join(", ")}`
 }
 
 const identityOf = (table: Table, uniqueBy: ReadonlyArray<Column>, row: Assignments): string => {
@@ -83,7 +102,7 @@ const entriesOf = (table: Table, inputs: ReadonlyArray<Attributes>, conflict: Co
   return typeof conflict === "string" ? entries : entries.sort((a, b) => Order.string(a.identity, b.identity))
 }
 
-const batchesOf = (state: RepoState, entries: ReadonlyArray<Entry>): ReadonlyArray<Batch> => {
+const batchesOf = (state: RepoState, { writers }: Insertion, entries: ReadonlyArray<Entry>): ReadonlyArray<Batch> => {
   const batches: Array<Batch> = []
   for (const { row, onConflict, identity } of entries) {
     const last = batches.at(-1)
@@ -98,7 +117,7 @@ const batchesOf = (state: RepoState, entries: ReadonlyArray<Entry>): ReadonlyArr
     const batch: Batch = fits ? last : { columns: [...row.keys()], onConflict, params: [], identities: new Set() }
     if (!fits) batches.push(batch)
     batch.identities.add(identity)
-    for (const column of batch.columns) batch.params.push(row.get(column))
+    for (const column of batch.columns) batch.params.push(writers.get(column)?.(row.get(column)))
   }
   return batches
 }
@@ -113,7 +132,7 @@ const valuesSql = ({ columns, identities }: Batch): string => {
 /** Whether the database is left to fill a required field, in which case the new row may turn out to be unreadable. */
 const leavesGaps = (table: Table, { columns }: Batch): boolean =>
   [...table.columns.values()].some(
-    (column) => column !== table.key && !column.codec.nullable && !columns.includes(column)
+    (column) => !table.keys.includes(column) && !column.codec.nullable && !columns.includes(column)
   )
 
 const inGivenOrder = (entries: ReadonlyArray<Entry>, written: ReadonlyArray<AnyRow>): ReadonlyArray<AnyRow> => {
@@ -124,27 +143,37 @@ const inGivenOrder = (entries: ReadonlyArray<Entry>, written: ReadonlyArray<AnyR
   return rows
 }
 
+const write = (
+  { engine }: RepoState,
+  table: Table,
+  compiled: Insertion,
+  batch: Batch
+): Outcome<ReadonlyArray<AnyRow>> => {
+  const text = `INSERT INTO ${table.sql} ${valuesSql(batch)}${batch.onConflict}${compiled.returning}`
+  const explain = (error: DatabaseError) => compiled.explain(error, batch.columns)
+  return withTuples(engine, { text, explain }, batch.params, (tuples) => Effect.succeed(tuples.map(compiled.read)))
+}
+
 /** Inserts all the rows or none, and gives them back as stored. */
 export const insert = (
   state: RepoState,
   table: Table,
   inputs: ReadonlyArray<Attributes>,
   conflict: Conflict = "fail"
-): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> =>
-  Effect.flatMap(Clock.currentTimeMillis, (now) =>
+): Outcome<ReadonlyArray<AnyRow>> =>
+  Effect.flatMap(currentMillis, (now) =>
     attempt(() => {
       const { engine } = state
       const entries = entriesOf(table, inputs, conflict, now)
-      const batches = batchesOf(state, entries)
-      if (batches.length === 0) return Effect.succeed([])
-      const { sql, read } = state.prepare(returning, table).compiled
-      const write = (batch: Batch): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> =>
-        Effect.flatMap(
-          engine.values(`INSERT INTO ${table.sql} ${valuesSql(batch)}${batch.onConflict}${sql}`, batch.params),
-          (tuples) => attempt(() => Effect.succeed(tuples.map(read)))
+      if (entries.length === 0) return Effect.succeed([])
+      return state.prepare(insertion, table).compiled.use((compiled) => {
+        const batches = batchesOf(state, compiled, entries)
+        const writes = Effect.map(
+          Effect.forEach(batches, (batch) => write(state, table, compiled, batch)),
+          (written) => inGivenOrder(entries, written.flat())
         )
-      const writes = Effect.map(Effect.forEach(batches, write), (written) => inGivenOrder(entries, written.flat()))
-      const atomic = batches.length === 1 && !batches.some((batch) => leavesGaps(table, batch))
-      return announcing(engine, table.name, atomic ? writes : engine.transaction(writes))
+        const atomic = batches.length === 1 && !batches.some((batch) => leavesGaps(table, batch))
+        return announcing(engine, table.name, atomic ? writes : engine.transaction(writes))
+      })
     })
   )

@@ -1,92 +1,95 @@
 // UPDATE and DELETE for the rows of a plan.
-import { Clock, Effect, identity } from "effect"
-import type { Compiler, Statement } from "../compile/compiler.js"
-import { topScope } from "../compile/scope.js"
-import { type Select, Selection } from "../compile/select.js"
-import { attempt, misuse, type RepoError } from "../errors.js"
+import { Effect } from "effect"
+import { currentMillis } from "../../base/time.js"
+import type { Statement } from "../compile/compiler.js"
+import { type Changes, deleteStatement, type Reach, updateOneSelect, updateStatement } from "../compile/writes.js"
+import { attempt, misuse, type Outcome } from "../errors.js"
 import { announcing } from "../live/topics.js"
 import type { AnyRow } from "../model/rows.js"
-import { quote } from "../model/table.js"
-import { isWindowed, type Named, Parameter, type Plan } from "../query/plan.js"
-import { fetch } from "../read/fetch.js"
-import type { RepoState } from "../state.js"
-import { type Assignments, returning, stamp } from "./assignments.js"
-
-/** The table with its alias, and the WHERE that picks the plan's rows from it. */
-const targetOf = (compiler: Compiler, plan: Plan): { readonly table: string; readonly where: string } => {
-  const scope = topScope(compiler, plan)
-  const selection = new Selection(scope)
-  if (selection.grouping !== undefined) throw misuse("A query with groups or aggregates cannot update or delete.")
-  const table = `${plan.table.sql} AS ${scope.root.alias}`
-  const alone = plan.joins.length === 0 && scope.pivot === undefined
-  if (alone && !isWindowed(plan)) return { table, where: scope.where() }
-  const key = scope.own(plan.table.key.field).sql
-  selection.list.position(key)
-  const chosen = `${key} IN (${selection.sql()})`
-  // After waiting for another writer, PostgreSQL checks a row again against the outer conditions only.
-  return { table, where: alone ? scope.where(chosen) : ` WHERE ${chosen}` }
-}
-
-type Changes = ReadonlyArray<Named<Parameter>>
-
-const updateSql = (compiler: Compiler, plan: Plan, set: Changes, add: Changes): string => {
-  const { table, where } = targetOf(compiler, plan)
-  const assignments = [
-    ...set.map(([name, parameter]) => `${quote(name)} = ${compiler.param(parameter, identity)}`),
-    ...add.map(([name, parameter]) => `${quote(name)} = ${quote(name)} + ${compiler.param(parameter, identity)}`)
-  ]
-  return `UPDATE ${table} SET ${assignments.join(", ")}${where}`
-}
-
-const updateStatement = (compiler: Compiler, plan: Plan, set: Changes, add: Changes): Statement =>
-  compiler.finish(updateSql(compiler, plan, set, add))
-
-const updateSelect = (compiler: Compiler, plan: Plan, set: Changes): Select => {
-  const { sql, read } = returning(compiler, plan.table)
-  return { read, loads: [], ...compiler.finish(updateSql(compiler, plan, set, []) + sql) }
-}
-
-const deleteStatement = (compiler: Compiler, plan: Plan): Statement => {
-  const { table, where } = targetOf(compiler, plan)
-  return compiler.finish(`DELETE FROM ${table}${where}`)
-}
+import type { Column, Table } from "../model/table.js"
+import { Parameter, type Plan, seal } from "../query/plan.js"
+import { runSelect } from "../read/fetch.js"
+import { countOf } from "../read/reads.js"
+import type { Prepared, RepoState } from "../state.js"
+import { type Assignments, stamp } from "./assignments.js"
 
 const changesOf = (assignments: Assignments): Changes =>
-  Array.from(assignments, ([{ name }, value]) => [name, new Parameter(value)])
+  Array.from(assignments, ([{ field }, value]) => [field, new Parameter(value)])
 
-const stamped = <A>(
-  { engine }: RepoState,
-  { table }: Plan,
-  assignments: Assignments,
-  write: (set: Changes) => Effect.Effect<A, RepoError>
-): Effect.Effect<A, RepoError> =>
-  Effect.flatMap(Clock.currentTimeMillis, (now) =>
-    attempt(() => announcing(engine, table.name, write(changesOf(stamp(new Map(assignments), table.updatedAt, now)))))
-  )
+export const refuseSeveral = ({ model, name, keys }: Table, count: number): Outcome<void> =>
+  count <= 1
+    ? Effect.void
+    : misuse(
+        `${count} rows of ${name} have the same ${keys.map(({ field }) => field).join(" and ")}, so a write to one ${model} would change them all. ` +
+          "Nothing was written. Give the model a primaryKey that is unique, which can be a list of fields."
+      )
+
+/** A statement for one row changes none if there are several, which must not pass for a missing row. */
+const checkMiss = (state: RepoState, plan: Plan): Outcome<void> =>
+  Effect.flatMap(countOf(state, plan), (count) => refuseSeveral(plan.table, count))
+
+const execute = (
+  state: RepoState,
+  plan: Plan,
+  reach: Reach,
+  { compiled, values }: Prepared<Statement>,
+  deletes: boolean
+): Outcome<number> =>
+  compiled.use(({ text, bind, explain }) => {
+    const { engine } = state
+    const write = announcing(
+      engine,
+      plan.table.name,
+      Effect.mapError(engine.execute(text, bind(values)), explain),
+      deletes
+    )
+    return reach === "all" ? write : Effect.tap(write, (count) => (count === 0 ? checkMiss(state, plan) : Effect.void))
+  })
+
+const withTime = <A>(write: (now: number) => Outcome<A>): Outcome<A> =>
+  Effect.flatMap(currentMillis, (now) => attempt(() => write(now)))
+
+const stamped = ({ table }: Plan, assignments: Assignments, now: number): Changes =>
+  changesOf(stamp(table, new Map(assignments), table.updatedAt, now))
 
 /** Sets some columns and `updatedAt`, adds to others, and gives the number of rows. */
 export const updateRows = (
   state: RepoState,
   plan: Plan,
+  reach: Reach,
   assignments: Assignments,
   increments: Assignments = new Map()
-): Effect.Effect<number, RepoError> =>
-  stamped(state, plan, assignments, (set) => {
-    const { compiled, values } = state.prepare(updateStatement, plan, set, changesOf(increments))
-    return state.engine.execute(compiled.text, compiled.bind(values))
+): Outcome<number> =>
+  withTime((now) => {
+    const prepared = state.prepare(updateStatement, plan, reach, stamped(plan, assignments, now), changesOf(increments))
+    return execute(state, plan, reach, prepared, false)
   })
 
-/** Sets some columns and `updatedAt`, and gives the rows as they then are. */
-export const updateAndRead = (
-  state: RepoState,
-  plan: Plan,
-  assignments: Assignments
-): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> =>
-  stamped(state, plan, assignments, (set) => fetch(state.engine, state.prepare(updateSelect, plan, set)))
-
-export const removeRows = (state: RepoState, plan: Plan): Effect.Effect<number, RepoError> =>
-  attempt(() => {
+/** Sets some columns and `updatedAt` in the plan's one row, and gives it as it then is, if there is one. */
+export const updateAndRead = (state: RepoState, plan: Plan, assignments: Assignments): Outcome<ReadonlyArray<AnyRow>> =>
+  withTime((now) => {
     const { engine } = state
-    const { compiled, values } = state.prepare(deleteStatement, plan)
-    return announcing(engine, plan.table.name, engine.execute(compiled.text, compiled.bind(values)), true)
+    const { compiled, values } = state.prepare(updateOneSelect, plan, stamped(plan, assignments, now))
+    const write = compiled.use((select) => announcing(engine, plan.table.name, runSelect(engine, select, values)))
+    return Effect.tap(write, (rows) => (rows.length === 0 ? checkMiss(state, plan) : Effect.void))
   })
+
+export const removeRows = (state: RepoState, plan: Plan, reach: Reach): Outcome<number> =>
+  attempt(() => execute(state, plan, reach, state.prepare(deleteStatement, plan, reach), true))
+
+/** Deletes softly if the table has soft deletes. */
+export const deleteRows = (state: RepoState, plan: Plan, reach: Reach): Outcome<number> => {
+  const { table } = plan
+  if (table.deletedAt === undefined) return removeRows(state, plan, reach)
+  // A row that is already in the trash keeps the time at which it went there.
+  const live = seal(plan, { _tag: "null", column: table.deletedAt.field, negated: false })
+  return withTime((now) => updateRows(state, live, reach, stamp(table, new Map(), table.deletedAt, now)))
+}
+
+export const trashColumn = ({ model, deletedAt }: Table): Column => {
+  if (deletedAt === undefined) throw misuse(`${model} has no soft deletes, so there is nothing to restore.`)
+  return deletedAt
+}
+
+export const restoreRows = (state: RepoState, plan: Plan, reach: Reach): Outcome<number> =>
+  updateRows(state, { ...plan, trashed: "only" }, reach, new Map([[trashColumn(plan.table), null]]))

@@ -1,7 +1,7 @@
 // SQLite has no decimal type, and its arithmetic on decimal text goes through floats. These keep every digit.
 import { BigDecimal } from "effect"
-import { decimalText, parseDecimal } from "../../base/decimals.js"
-import type { Computed } from "./dialect.js"
+import { decimalText, parseDecimal } from "../../../base/decimals.js"
+import type { Computed } from "../dialect.js"
 
 /** Plain digits, also for a decimal that an existing database holds as a float. */
 const digits = (sql: string): string =>
@@ -41,3 +41,6 @@ export const sum = (sql: string): Computed => ({
   selected: `group_concat(${digits(sql)})`,
   finish: addUp
 })
+
+/** A column's value as text that `parseDecimal` reads. A function would be given a large integer rounded. */
+export const exactText = (sql: string): string => `CAST(${digits(sql)} AS TEXT)`
