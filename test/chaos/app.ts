@@ -1,4 +1,5 @@
 // The app under test: node app.mjs NAME REPORTS, where NAME is a role and a number, such as worker-2.
+// Those with the number 2 are a newer version, as in the middle of a deploy.
 import { randomUUID } from "node:crypto"
 import { appendFileSync } from "node:fs"
 import { Data, Effect, Layer, Option, Schema } from "effect"
@@ -18,10 +19,11 @@ import {
   Sse,
   Table
 } from "keelson"
-import type { Report } from "./ledger.js"
+import { disputedSchedule, poison, type Report } from "./ledger.js"
 
 const [name = "", reports = ""] = process.argv.slice(2)
 const role = Schema.decodeUnknownSync(Schema.Literal("web", "worker", "scheduler"))(name.split("-")[0])
+const isNewer = name.endsWith("-2")
 
 const report = (fact: Report) => Effect.sync(() => appendFileSync(reports, `${JSON.stringify(fact)}\n`))
 const alive = Effect.suspend(() => report({ _tag: "alive", process: name, at: Date.now() }))
@@ -38,32 +40,44 @@ const CreateWrites = Migration.make("create_writes", {
   ])
 })
 
-/** Every kill of a worker spends a try of its jobs, and none of them should run out. */
-const patient = { tries: 100, backoff: "100 millis" } as const
-const Record = Job.make("Record", { payload: Schema.Int, ...patient })
+/** Enough tries for the kills that a job meets by chance, and too few for it to be blamed for others. */
+const patient = { tries: 10, backoff: "100 millis" } as const
+/** The older version cannot read a payload that is text, and does not know RecordAnew at all. */
+const Record = Job.make("Record", {
+  payload: (isNewer ? Schema.Union(Schema.Int, Schema.String) : Schema.Int) as Schema.Schema<number | string>,
+  ...patient
+})
+const RecordAnew = Job.make("RecordAnew", { payload: Schema.Int, ...patient })
+const Poison = Job.make(poison.name, { tries: 2, backoff: "100 millis" })
 const Step = Job.make("Step", patient)
 const Tick = Job.make("Tick", { payload: Schema.Int, ...patient })
 const Probe = Job.make("Probe", patient)
 
 /** Some are delayed, and some are pushed by a worker, as the end of a chain or the follow-up of a batch. */
 const pushRecord = (id: number) => {
-  const [step, record] = [Job.call(Step), Job.call(Record, id)]
-  if (id % 30 === 1) return Queue.chain([step, record])
-  if (id % 30 === 2) return Queue.batch([step, step], { followUp: record })
+  const [step, last] = [Job.call(Step), Job.call(Record, id)]
+  if (isNewer && id % 30 === 4) return Queue.push(RecordAnew, id)
+  if (isNewer && id % 30 === 5) return Queue.push(Record, String(id))
+  if (id % 30 === 1) return Queue.chain([step, last])
+  if (id % 30 === 2) return Queue.batch([step, step], { followUp: last })
   return id % 30 === 3 ? Queue.later(Record, id, "500 millis") : Queue.push(Record, id)
 }
 
 /** One job at a time takes longer than a lease, so that every kill and pause of a worker meets a running job. */
 const dawdle = Effect.unsafeMakeSemaphore(1).withPermitsIfAvailable(1)(Effect.sleep("1500 millis"))
 
+const record = (payload: number | string, { id, attempt }: { readonly id: number; readonly attempt: number }) =>
+  Effect.gen(function* () {
+    const write = Number(payload)
+    if (write % 97 === 0 && attempt === 1) return yield* Effect.fail("A planned failure")
+    yield* dawdle
+    yield* report({ _tag: "job", write, job: id, attempt })
+  })
+
 const Handlers = Layer.mergeAll(
-  Queue.handle(Record, (write, { id, attempt }) =>
-    Effect.gen(function* () {
-      if (write % 97 === 0 && attempt === 1) return yield* Effect.fail("A planned failure")
-      yield* dawdle
-      yield* report({ _tag: "job", write, job: id, attempt })
-    })
-  ),
+  Queue.handle(Record, record),
+  isNewer ? Queue.handle(RecordAnew, record) : Layer.empty,
+  Queue.handle(Poison, () => Effect.sync(() => process.exit(poison.exitCode))),
   Queue.handle(Step, () => Effect.void),
   Queue.handle(Tick, (at, { id }) => report({ _tag: "slot", task: "job", at, taker: `job ${id}` })),
   Queue.handle(Probe, () => alive)
@@ -74,6 +88,9 @@ const Tasks = Layer.mergeAll(
     report({ _tag: "slot", task: "effect", at: at.getTime(), taker: randomUUID() })
   ),
   Scheduler.every("job", "700 millis", ({ at }) => Job.call(Tick, at.getTime())),
+  Scheduler.every(disputedSchedule, isNewer ? "3 seconds" : "2 seconds", () =>
+    report({ _tag: "alive", process: disputedSchedule, at: Date.now() })
+  ),
   role === "scheduler" ? Scheduler.every(name, "1 second", alive) : Layer.empty
 )
 
@@ -115,6 +132,7 @@ const Routes = Router.routes(
     Effect.all({ newest: Cache.remember(`newest:${writer}`, newestOf(writer)) })
   ),
   Route.get("/events", () => Sse.channel("writes")),
+  Route.post("/poison", () => Queue.push(Poison)),
   Route.post("/probes/{queue}", ({ params: { queue } }) => Queue.push(Probe, undefined, { queue }))
 )
 

@@ -24,7 +24,7 @@ const sound: History = {
     { atLeast: 1, got: 1 },
     { atLeast: 1, got: 3 }
   ],
-  storedJobs: [],
+  storedJobs: [{ state: "failed", name: "Poison", detail: "9" }],
   cachedByRollback: undefined,
   unrecovered: [],
   incidents: []
@@ -51,7 +51,8 @@ it.each<[kind: string, detail: string, change: Partial<History>]>([
   ["leftover cache entry", "write 4", { cachedByRollback: 4 }],
   ["doubled job", "write 2", adding(ran(2, 21))],
   ["doubled try", "try 1 of job 20", adding(ran(2))],
-  ["stuck job", "running Record 8", { storedJobs: ["running Record 8"] }],
+  ["stuck job", "running Record 8", { storedJobs: [{ state: "running", name: "Record", detail: "8" }] }],
+  ["failed healthy job", "Record 8", { storedJobs: [{ state: "failed", name: "Record", detail: "8" }] }],
   ["doubled broadcast", "write 3 at b", hearing([1, 3, 2, 6], [1, 3, 2, 3, 6])],
   ["late broadcast", "write 1 at b", hearing([1, 3, 2, 6], [3, 1, 2, 6])],
   ["listeners disagree", "write 3 at b", hearing([1, 3, 2, 6], [1, 2, 3, 6])],

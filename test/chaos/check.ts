@@ -1,4 +1,4 @@
-import type { History } from "./ledger.js"
+import { type History, poison } from "./ledger.js"
 
 export interface Violation {
   readonly kind: string
@@ -41,7 +41,14 @@ const oneJobEach: Rule = function* (history) {
   for (const run of repeats(runs.map(({ job, attempt }) => `try ${attempt} of job ${job}`))) yield ["doubled try", run]
   const writeOfJob = new Map(runs.map(({ job, write }) => [job, write]))
   for (const write of repeats(writeOfJob.values())) yield ["doubled job", `write ${write}`]
-  for (const job of history.storedJobs) yield ["stuck job", job]
+}
+
+/** Only a poison job may end as failed, whatever ran beside it and whichever version of the app met it first. */
+const everyJobEnds: Rule = function* ({ storedJobs }) {
+  for (const { state, name, detail } of storedJobs) {
+    if (state !== "failed") yield ["stuck job", `${state} ${name} ${detail}`]
+    else if (name !== poison.name) yield ["failed healthy job", `${name} ${detail}`]
+  }
 }
 
 /** A write that was acknowledged before another was sent is heard before it, and all listeners agree on the rest. */
@@ -82,6 +89,6 @@ const recovered: Rule = function* ({ unrecovered, incidents }) {
 }
 
 export const check = (history: History): ReadonlyArray<Violation> =>
-  [allOrNothing, oneJobEach, onceAndInOrder, freshCache, slotsOnce, recovered]
+  [allOrNothing, oneJobEach, everyJobEnds, onceAndInOrder, freshCache, slotsOnce, recovered]
     .flatMap((rule) => [...rule(history)])
     .map(([kind, detail]) => ({ kind, detail }))

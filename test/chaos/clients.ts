@@ -50,22 +50,22 @@ const anyServer = (cluster: Cluster) =>
 /** Writes one after another, and now and then reads some writer's newest row through the cache. */
 export const writeForever = (cluster: Cluster, writer: number, newest: Array<number>): Effect.Effect<never> =>
   Effect.gen(function* () {
-    const { faults, reads } = cluster.ledger
+    const { ledger } = cluster
     const server = yield* anyServer(cluster)
     for (let turn = 0; turn < 50; turn++) {
       const chance = yield* Random.next
       const fate = chance < 0.05 ? "rollback" : chance < 0.1 ? "savepoint" : "commit"
-      const before = faults.cuts + faults.pauses
+      const before = ledger.disruptions
       const id = yield* write(cluster, server, writer, fate)
       if (id === undefined) return yield* Effect.sleep("50 millis")
       // Redis is told after the commit, so a fault just then can keep an invalidation from it.
-      const invalidated = cluster.site.proxies.redis === undefined || faults.cuts + faults.pauses === before
+      const invalidated = cluster.site.proxies.redis === undefined || ledger.disruptions === before
       if (fate === "commit" && invalidated) newest[writer] = id
       if (chance < 0.8) continue
       const other = yield* Random.nextIntBetween(0, newest.length)
       const atLeast = newest[other]!
       const text = yield* expecting(cluster, 200, yield* anyServer(cluster), "GET", `/writers/${other}`)
-      if (text !== undefined) reads.push({ atLeast, got: JSON.parse(text).newest })
+      if (text !== undefined) ledger.reads.push({ atLeast, got: JSON.parse(text).newest })
     }
   }).pipe(Effect.forever)
 

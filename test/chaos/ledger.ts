@@ -29,9 +29,15 @@ export class Ledger {
   readonly heard = new Map<string, Array<number>>()
   /** What should never happen, whatever the faults: a process that ends by itself, a 500, a reset stream. */
   readonly incidents: Array<string> = []
-  readonly faults = { kills: 0, pauses: 0, cuts: 0 }
+  readonly faults = { kills: 0, pauses: 0, cuts: 0, silences: 0, switchovers: 0, poisonings: 0 }
   acknowledged = 0
   private moment = 0
+
+  /** Moves when a fault begins that can keep a process from reaching Redis. */
+  get disruptions(): number {
+    const { pauses, cuts, silences, switchovers } = this.faults
+    return pauses + cuts + silences + switchovers
+  }
 
   send(fate: Fate): Write {
     const write = { id: this.writes.length + 1, fate, sentAt: ++this.moment }
@@ -45,15 +51,21 @@ export class Ledger {
   }
 }
 
+/** The job that ends its process, and the code that the process ends with. */
+export const poison = { name: "Poison", exitCode: 99 } as const
+
+/** The schedule that the two versions of the app define differently. */
+export const disputedSchedule = "disputed"
+
 /** What was left once the faults had stopped and the system had had time to recover. */
 export interface Remains {
   readonly rows: ReadonlyArray<number>
   readonly reports: ReadonlyArray<Report>
-  /** Descriptions of the jobs that are still stored, in any state. */
-  readonly storedJobs: ReadonlyArray<string>
+  /** The jobs that are still stored, in any state. */
+  readonly storedJobs: ReadonlyArray<{ readonly state: string; readonly name: string; readonly detail: string }>
   /** The write whose value the cache holds under the key that only rolled-back writes put. */
   readonly cachedByRollback: number | undefined
-  /** The processes that did no work after the last fault. */
+  /** The processes and schedules that did no work after the last fault. */
   readonly unrecovered: ReadonlyArray<string>
 }
 

@@ -1,4 +1,4 @@
-// npm run chaos [-- --seconds N --seed S --postgres URL --redis URL]
+// npm run chaos [-- --seconds N --seed S --postgres URL --redis URL --pooler --switchover]
 // With --kills N --writes N it ends as soon as it has both, and --seconds is only its bound.
 import { parseArgs } from "node:util"
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
@@ -8,8 +8,18 @@ import { type Plan, run } from "./run.js"
 
 const readPlan = (): Plan => {
   const text = { type: "string" } as const
+  const flag = { type: "boolean" } as const
   const { values } = parseArgs({
-    options: { seconds: text, kills: text, writes: text, seed: text, postgres: text, redis: text }
+    options: {
+      seconds: text,
+      kills: text,
+      writes: text,
+      seed: text,
+      postgres: text,
+      redis: text,
+      pooler: flag,
+      switchover: flag
+    }
   })
   const number = (name: "seconds" | "kills" | "writes", fallback: number, max: number): number => {
     const value = Number(values[name] ?? fallback)
@@ -24,13 +34,18 @@ const readPlan = (): Plan => {
       throw new Error(`--${server} needs the URL of a server at 127.0.0.1 or localhost. The run stays on loopback.`)
     }
   }
+  if (values.switchover && (values.postgres || values.redis)) {
+    throw new Error("--switchover starts its own servers. Leave out --postgres and --redis.")
+  }
+  if (values.pooler && !values.postgres && !values.switchover)
+    throw new Error("--pooler needs --postgres or --switchover.")
   return { ...values, goal, seconds: number("seconds", hasGoal ? 1800 : 30, 3600), seed: values.seed ?? "1" }
 }
 
 const main = Effect.gen(function* () {
   const plan = yield* Effect.try({ try: readPlan, catch: (error) => error })
-  const database = plan.postgres === undefined ? "sqlite" : "postgres"
-  const cache = plan.redis === undefined ? "database" : "redis"
+  const database = plan.postgres || plan.switchover ? "postgres" : "sqlite"
+  const cache = plan.redis || plan.switchover ? "redis" : "database"
   console.log(`Chaos on ${database}, with the ${cache} cache, for at most ${plan.seconds} seconds. Seed ${plan.seed}.`)
   const { ledger, seconds, remains, logs } = yield* run(plan)
   const violations = check({ ...ledger, ...remains })
@@ -46,6 +61,7 @@ const main = Effect.gen(function* () {
   const summary = {
     database,
     cache,
+    pooler: plan.pooler ?? false,
     seed: plan.seed,
     seconds,
     acknowledged,

@@ -4,17 +4,15 @@ import { ConfigProvider, Effect, Layer, Option, Random, Schedule } from "effect"
 import { Cache, Database, Queue } from "keelson"
 import { ask, listenForever, write, writeForever } from "./clients.js"
 import { causeFaults } from "./faults.js"
-import { Ledger, type Remains, type Report } from "./ledger.js"
-import { makeSite, type Site } from "./site.js"
+import { disputedSchedule, Ledger, type Remains, type Report } from "./ledger.js"
+import { makeSite, type Servers, type Site } from "./site.js"
 import { type Cluster, startCluster } from "./supervisor.js"
 
-export interface Plan {
+export interface Plan extends Servers {
   readonly seconds: number
   /** The run ends early once it has this many kills and acknowledged writes. */
   readonly goal: { readonly kills: number; readonly writes: number } | undefined
   readonly seed: string
-  readonly postgres?: string | undefined
-  readonly redis?: string | undefined
 }
 
 const writers = 12
@@ -39,7 +37,7 @@ const readReports = (site: Site): ReadonlyArray<Report> =>
 const unresponsive = (cluster: Cluster) =>
   Effect.gen(function* () {
     const since = Date.now()
-    const silent = new Set(cluster.members.map(({ name }) => name))
+    const silent = new Set([...cluster.members.map(({ name }) => name), disputedSchedule])
     const probe = Effect.gen(function* () {
       for (const server of cluster.withRole("web")) {
         if (silent.has(server.name) && (yield* write(cluster, server, 0, "commit"))) silent.delete(server.name)
@@ -74,7 +72,7 @@ const readRemains = (cluster: Cluster): Effect.Effect<Remains, unknown> =>
         remains = {
           rows,
           reports: readReports(cluster.site),
-          storedJobs: jobs.map((job) => `${job.state} ${job.name} ${job.id}: ${Option.getOrElse(job.error, () => "")}`),
+          storedJobs: jobs.map((job) => ({ ...job, detail: `${job.id}: ${Option.getOrElse(job.error, () => "")}` })),
           cachedByRollback: Option.getOrUndefined(Option.map(yield* Cache.get("rolled-back"), Number)),
           unrecovered
         }

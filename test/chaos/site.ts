@@ -9,6 +9,8 @@ import { Redis } from "ioredis"
 import { Database } from "keelson"
 import { root } from "../support/processes.js"
 import { proxyTo } from "../support/proxy.js"
+import { startPooler } from "../support/servers.js"
+import { startPairs } from "./pairs.js"
 
 export type Proxy = Effect.Effect.Success<ReturnType<typeof proxyTo>>
 
@@ -59,16 +61,31 @@ const ownPrefix = (server: string, prefix: string) =>
     yield* Effect.addFinalizer(() => Effect.promise(remove))
   })
 
+export interface Servers {
+  readonly postgres?: string | undefined
+  readonly redis?: string | undefined
+  /** Puts PgBouncer, in transaction mode, in front of PostgreSQL. */
+  readonly pooler?: boolean | undefined
+  /** Starts a primary and a standby of PostgreSQL and of Redis, in place of the two URLs. */
+  readonly switchover?: boolean | undefined
+}
+
 /** Makes all that a run needs, apart from anything else on the same servers, and removes it with the scope. */
-export const makeSite = (servers: { readonly postgres?: string | undefined; readonly redis?: string | undefined }) =>
+export const makeSite = (wanted: Servers) =>
   Effect.gen(function* () {
+    const pairs = wanted.switchover ? yield* startPairs : undefined
+    const servers = pairs ? { postgres: pairs.postgres.url, redis: pairs.redis.url } : wanted
     const name = `keelson_chaos_${randomUUID().slice(-12)}`
     const folder = yield* ownFolder
     const reports = join(folder, "reports.jsonl")
     writeFileSync(reports, "")
     const databaseUrl = servers.postgres ? yield* ownSchema(servers.postgres, name) : `sqlite:${join(folder, "app.db")}`
-    if (servers.redis) yield* ownPrefix(servers.redis, name)
-    const postgres = servers.postgres ? yield* proxyTo(databaseUrl) : undefined
+    if (servers.redis && !pairs) yield* ownPrefix(servers.redis, name)
+    // A pooler waits 15 seconds by default before it tries a server again.
+    const front = wanted.pooler
+      ? yield* startPooler(databaseUrl, { server_login_retry: 1, default_pool_size: 40 })
+      : databaseUrl
+    const postgres = servers.postgres ? yield* proxyTo(front) : undefined
     const redis = servers.redis ? yield* proxyTo(servers.redis) : undefined
     const direct = {
       DATABASE_URL: databaseUrl,
@@ -81,6 +98,7 @@ export const makeSite = (servers: { readonly postgres?: string | undefined; read
       reports,
       app: yield* bundle(folder),
       proxies: { postgres, redis },
+      pairs,
       /** The settings that reach the data directly, and those that go through the proxies. */
       direct,
       proxied: { ...direct, DATABASE_URL: postgres?.url ?? databaseUrl, REDIS_URL: redis?.url ?? "" }

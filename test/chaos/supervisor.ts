@@ -3,7 +3,7 @@ import { once } from "node:events"
 import { createInterface } from "node:readline"
 import { Effect } from "effect"
 import type { App } from "keelson"
-import type { Ledger } from "./ledger.js"
+import { type Ledger, poison } from "./ledger.js"
 import type { Site } from "./site.js"
 
 export const leaseMillis = 1000
@@ -63,7 +63,8 @@ export class Member {
       this.withdraw()
       // A process that cannot reach its database as it starts is meant to end, and to be started again.
       const refused = !started && code === 1 && this.cluster.databaseCuts.begun > cutsBefore
-      if (!this.doomed.has(child) && !refused) {
+      if (code === poison.exitCode) ledger.faults.poisonings++
+      else if (!this.doomed.has(child) && !refused) {
         ledger.incidents.push(`${this.name} ended by itself (${code ?? signal}): ${lastLine}`)
       }
       if (!this.stopped) this.child = this.start()
@@ -103,7 +104,7 @@ export class Member {
   }
 }
 
-/** Two web servers, two workers and two schedulers. */
+/** Two web servers, two workers and two schedulers. The second of each runs the newer version of the app. */
 export class Cluster {
   readonly databaseCuts = { begun: 0, ended: 0 }
   /** What the processes logged, by kind. */

@@ -48,6 +48,10 @@ export const proxyTo = (target: string) =>
       cut,
       /** The open connections carry nothing more, not even their closing. New ones work. */
       silence,
+      /** Closes the silent connections, as TCP's keep-alive does in the end. */
+      dropSilent: Effect.sync(() => {
+        for (const socket of sockets) if (silent.has(socket)) socket.destroy()
+      }),
       /** New connections are silent too. */
       silenceAll: Effect.andThen(silence, () => {
         state = "silent"

@@ -30,7 +30,11 @@ export const isReadOnly = "current_setting('transaction_read_only')::boolean"
 export const choosesReadOnly = (url: Redacted.Redacted): boolean =>
   Redacted.value(url).includes("transaction_read_only")
 
-const hello = { text: `SELECT pg_backend_pid(), ${serverStart}, ${isReadOnly}`, values: [] }
+// By default the server takes two hours to notice that a client's machine has gone, and keeps its locks until then.
+const keepAlive = `CASE WHEN pg_backend_pid() = $1::bigint AND current_setting('tcp_keepalives_idle') = '7200' THEN
+  set_config('tcp_keepalives_idle', '30', false) || set_config('tcp_keepalives_interval', '5', false) END`
+
+const hello = `SELECT pg_backend_pid(), ${serverStart}, ${isReadOnly}, ${keepAlive}`
 const asksForReadOnly = /^\s*(set|begin|start)\b[^;]*read[\s_]+only/i
 
 /** Most statements end sooner than a cancel request, which costs a connection, would arrive. */
@@ -125,7 +129,7 @@ export class Connection {
       if (this.failure !== undefined) return
       this.client.connection.on("readyForQuery", ({ status }: { status: string }) => this.settle(status))
       this.start({
-        statements: [hello],
+        statements: [{ text: hello, values: [String(this.client.processID)] }],
         mode: "values",
         done: (exit) => {
           if (exit._tag === "Failure")
