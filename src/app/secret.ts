@@ -55,8 +55,14 @@ export const warnOfShortKey: Effect.Effect<void, ConfigError.ConfigError> = Effe
  * A 256-bit secret for one purpose, which tells nothing of the others. It is derived from `APP_KEY`, or without that
  * from a key that is generated once and kept in `data/app.key`.
  */
-export const secret = (purpose: string): Effect.Effect<Redacted.Redacted, ConfigError.ConfigError> =>
-  keySetting.pipe(
+export const secret = (purpose: string): Effect.Effect<Redacted.Redacted, ConfigError.ConfigError> => {
+  // It is asked for with every token that is checked, so it is derived again only when the key has changed.
+  let last: readonly [key: string, secret: Redacted.Redacted] | undefined
+  return keySetting.pipe(
     Effect.flatMap(Option.match({ onSome: Effect.succeed, onNone: () => Effect.flatten(FiberRef.get(fallbackKey)) })),
-    Effect.map((key) => Redacted.make(createHmac("sha256", key).update(purpose).digest("base64url")))
+    Effect.map((key) => {
+      if (last?.[0] !== key) last = [key, Redacted.make(createHmac("sha256", key).update(purpose).digest("base64url"))]
+      return last[1]
+    })
   )
+}

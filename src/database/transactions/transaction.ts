@@ -1,5 +1,5 @@
 import { Cause, Effect, Exit, Fiber, identity } from "effect"
-import { type AnyFiber, isBeingBatched } from "../../base/effectInternals.js"
+import { type AnyFiber, isBeingBatched, locallyWith } from "../../base/effectInternals.js"
 import type { Driver } from "../driver.js"
 import type { DatabaseError } from "../errors.js"
 import type { Restore } from "../gate.js"
@@ -98,7 +98,7 @@ export const makeTransaction = (driver: Driver, waitMillis: number, runEnding: R
   const inNewFrame = <A, E, R>(fiber: AnyFiber, level: Level, step: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> => {
     const frame = openFrame(driver, waitMillis, fiber, level.loan, level, level.depth)
     level.frame = frame
-    return Effect.locally(step, currentFrame, frame)
+    return locallyWith(step, currentFrame, () => frame)
   }
 
   const close = ({ frame }: Level): Effect.Effect<void> => (frame === undefined ? Effect.void : closeFrame(frame))
