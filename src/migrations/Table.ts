@@ -1,72 +1,46 @@
 import { Effect } from "effect"
 import { Database } from "../database/Database.js"
 import type { DatabaseError, Engine } from "../database/internal.js"
-import { applyChange } from "./alter.js"
-import { type AlterBuilder, type Builder, builder } from "./builder.js"
-import { type Change, changes, checkName, type Definition } from "./changes.js"
-import { quote, refuse, type SchemaDialect, type Step } from "./dialect.js"
-import { dialectOf } from "./dialects.js"
+import { applyChange } from "./apply/alter.js"
+import { requireTable } from "./apply/lookups.js"
+import type { AlterBuilder, Builder } from "./define/builder.js"
+import type { Definition } from "./define/changes.js"
+import { checkIdentifier } from "./define/names.js"
+import { areConcurrent, changesOf, newTableOf } from "./define/tables.js"
+import type { SchemaDialect, Step } from "./dialects/dialect.js"
+import { dialectOf } from "./dialects/pick.js"
+import { quote } from "./dialects/sql.js"
+import { refuseInTransaction } from "./run/turns.js"
 
-export type { AlterBuilder, Builder, IndexOptions } from "./builder.js"
-export type { Definition } from "./changes.js"
-export type { Column, ForeignKeyOptions } from "./column.js"
+export type { AlterBuilder, Builder, IndexOptions } from "./define/builder.js"
+export type { Definition } from "./define/changes.js"
+export type { Column, ForeignKeyOptions } from "./define/column.js"
+
+type Work = (dialect: SchemaDialect, engine: Engine) => Step
+
+const run = (work: Work): Effect.Effect<void, DatabaseError, Database> =>
+  Effect.flatMap(Database, ({ engine }) => Effect.asVoid(work(dialectOf(engine), engine)))
 
 /** Each operation happens whole or not at all, also outside a migration. */
-const operation = (
-  step: (dialect: SchemaDialect, engine: Engine) => Step
-): Effect.Effect<void, DatabaseError, Database> =>
-  Effect.flatMap(Database, ({ engine }) => {
-    const dialect = dialectOf(engine)
-    return Effect.asVoid(dialect.transaction(step(dialect, engine)))
-  })
+const atomically = (work: Work): Effect.Effect<void, DatabaseError, Database> =>
+  run((dialect, engine) => dialect.transaction(work(dialect, engine)))
 
-const onExisting = (table: string, step: (dialect: SchemaDialect, engine: Engine) => Step) =>
-  operation((dialect, engine) =>
-    Effect.flatMap(dialect.hasTable(table), (found) =>
-      found
-        ? step(dialect, engine)
-        : refuse(`There is no table ${table}. Check its name and the order of the migrations.`)
-    )
-  )
-
-const changesOf = (
-  table: string,
-  define: (table: AlterBuilder) => ReadonlyArray<Definition>
-): ReadonlyArray<Change> => {
-  const definitions = define(builder)
-  if (!Array.isArray(definitions) || !definitions.every((definition) => definition?.[changes] !== undefined)) {
-    throw new Error(`The definition of the table ${table} must return an array, as in (t) => [t.id(), t.timestamps()].`)
-  }
-  return definitions.flatMap((definition) => definition[changes])
-}
+const onExisting =
+  (table: string, work: Work): Work =>
+  (dialect, engine) =>
+    Effect.zipRight(requireTable(dialect, table), work(dialect, engine))
 
 /** Creates a table: `Table.create("posts", (t) => [t.id(), t.string("title"), t.timestamps()])`. */
 export const create = (
   table: string,
   define: (table: Builder) => ReadonlyArray<Definition>
 ): Effect.Effect<void, DatabaseError, Database> => {
-  const all = changesOf(checkName(table), define)
-  const columns = all.flatMap((change) => (change._tag === "AddColumn" ? [change.column] : []))
-  const primaries = all.flatMap((change) => (change._tag === "AddPrimary" ? [change.columns] : []))
-  const foreignKeys = all.flatMap((change) => (change._tag === "AddForeign" ? [change.key] : []))
-  const indexes = all.filter((change) => change._tag === "AddIndex")
-  const [primary] = primaries
-  if (columns.length + primaries.length + foreignKeys.length + indexes.length < all.length) {
-    throw new Error(`The new table ${table} has nothing to change, rename or drop. Use Table.alter for that.`)
-  }
-  if (columns.length === 0) throw new Error(`The table ${table} has no columns. Give it at least one.`)
-  if (primaries.length + columns.filter(({ type }) => type.kind === "id").length > 1) {
-    throw new Error(
-      `The table ${table} has several primary keys. For one key of several columns, use t.primary([...]).`
-    )
-  }
-  if (columns.some(({ name, nullable }) => nullable && primary?.includes(name))) {
-    throw new Error(`The primary key of the table ${table} has a nullable column. Remove its nullable().`)
-  }
-  return operation((dialect, engine) =>
+  const all = changesOf(checkIdentifier(table), define)
+  const { indexes, ...parts } = newTableOf(table, all)
+  return atomically((dialect, engine) =>
     dialect.createTable(
       table,
-      { columns, primary, foreignKeys },
+      parts,
       Effect.forEach(indexes, (index) => applyChange(engine, dialect, table, index))
     )
   )
@@ -78,23 +52,26 @@ export const alter = (
   define: (table: AlterBuilder) => ReadonlyArray<Definition>
 ): Effect.Effect<void, DatabaseError, Database> => {
   const all = changesOf(table, define)
-  return onExisting(table, (dialect, engine) =>
+  const work = onExisting(table, (dialect, engine) =>
     Effect.forEach(all, (change) => applyChange(engine, dialect, table, change))
   )
+  if (!areConcurrent(table, all)) return atomically(work)
+  const advice = `Cannot index ${table} concurrently inside a transaction. Give the migration transaction: false.`
+  return Effect.zipRight(refuseInTransaction(advice), run(work))
 }
 
 /** The foreign keys that refer to the table follow it. */
 export const rename = (from: string, to: string): Effect.Effect<void, DatabaseError, Database> => {
-  const statement = `ALTER TABLE ${quote(from)} RENAME TO ${quote(checkName(to))}`
-  return onExisting(from, (_, engine) => engine.execute(statement))
+  const statement = `ALTER TABLE ${quote(from)} RENAME TO ${quote(checkIdentifier(to))}`
+  return atomically(onExisting(from, (_, engine) => engine.execute(statement)))
 }
 
 /** Fails if the table is missing, or if another table refers to it. */
 export const drop = (table: string): Effect.Effect<void, DatabaseError, Database> =>
-  onExisting(table, (dialect) => dialect.dropTable(table))
+  atomically(onExisting(table, (dialect) => dialect.dropTable(table)))
 
 export const dropIfExists = (table: string): Effect.Effect<void, DatabaseError, Database> =>
-  operation((dialect) => Effect.whenEffect(dialect.dropTable(table), dialect.hasTable(table)))
+  atomically((dialect) => Effect.whenEffect(dialect.dropTable(table), dialect.hasTable(table)))
 
 export const exists = (table: string): Effect.Effect<boolean, DatabaseError, Database> =>
   Effect.flatMap(Database, ({ engine }) => dialectOf(engine).hasTable(table))

@@ -7,6 +7,7 @@ import { Migration, Table } from "keelson/migrations"
 
 const record = (name: string) =>
   Migration.make(name, {
+    transaction: process.env.NO_TRANSACTION !== name,
     up: Effect.gen(function* () {
       yield* (yield* SqlClient)`INSERT INTO runs (name) VALUES (${name})`
       if (process.env.HANG_IN === name) yield* Effect.zipRight(Effect.log("hanging"), Effect.never)

@@ -34,6 +34,20 @@ onEachDatabase("migrations", (backend) => {
     expect(yield* tables).toEqual([])
   })
 
+  test("looking, or having nothing to do, creates nothing", function* () {
+    expect(yield* Migration.status([a])).toEqual([{ name: "a", state: "pending" }])
+    expect([yield* Migration.run([]), yield* Migration.reset([a])]).toEqual([[], []])
+    expect([yield* Table.exists("keelson_migrations"), yield* Table.exists("keelson_formats")]).toEqual([false, false])
+  })
+
+  test("with nothing pending it writes nothing", function* (sql) {
+    const all = [a, Migration.make("b", { up: Effect.void, transaction: false })]
+    yield* Migration.run(all)
+    const readOnly = raw(backend.name === "sqlite" ? "PRAGMA query_only = ON" : "SET TRANSACTION READ ONLY")
+    const [, applied] = yield* sql.withTransaction(Effect.all([readOnly, Migration.run(all), Migration.status(all)]))
+    expect(applied).toEqual([])
+  })
+
   test("one that is listed before applied ones still runs, and is the first to roll back", function* () {
     yield* Migration.run([a, c])
     expect(yield* Migration.run([a, b, c])).toEqual(["b"])

@@ -36,3 +36,12 @@ Table.create("posts", (t) => [t.integer("views").defaultNow()])
 Table.create("posts", (t) => [t.dropColumn("title")])
 // @ts-expect-error: the definitions must be returned
 Table.create("posts", (t) => void t.id())
+
+Table.create("posts", (t) => [
+  t.enum("status", ["draft", "live"]).default("draft"),
+  t.array("tags", "text").default([])
+])
+// @ts-expect-error: the default is not one of the enum's values
+Table.create("posts", (t) => [t.enum("status", ["draft", "live"]).nullable().default("gone")])
+// @ts-expect-error: the default's elements are not of the array's type
+Table.create("posts", (t) => [t.array("ranks", "integer").default(["1"])])

@@ -48,7 +48,7 @@ const textOf = (nodes: ReadonlyArray<Node>): string => nodes.map((node) => node.
 const wordOf = (node: Node | undefined): string => node?.token.toUpperCase() ?? ""
 
 /** SQLite compares names without regard to the case of ASCII letters. */
-export const fold = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase())
+export const foldCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase())
 
 const unquote = (token: string): string => {
   const [mark = ""] = token
@@ -61,7 +61,7 @@ const namesIn = (nodes: ReadonlyArray<Node>): Array<string> =>
   nodes.flatMap(({ token, children }, i) => {
     if (token === "(") return namesIn(children)
     const isCall = nodes[i + 1]?.token === "(" && /^\w/.test(token)
-    return /^["`[a-z_\u0080-\uffff]/i.test(token) && !isCall ? [fold(unquote(token))] : []
+    return /^["`[a-z_\u0080-\uffff]/i.test(token) && !isCall ? [foldCase(unquote(token))] : []
   })
 
 const splitBefore = (nodes: ReadonlyArray<Node>, starts: (index: number) => boolean): Array<Array<Node>> => {
@@ -99,6 +99,18 @@ const toColumn = (nodes: ReadonlyArray<Node>): ColumnDefinition => {
 export const parseColumn = (sql: string): ColumnDefinition => toColumn(nodesOf(sql))
 
 export const parseClause = (sql: string): Clause => toClause(nodesOf(sql))
+
+/** The values that a clause allows, if it is exactly `CHECK (column IN ('a', 'b'))`. */
+export const listedValues = ({ keyword, text }: Clause, column: string): ReadonlyArray<string> | undefined => {
+  const [name, operator, list, ...rest] = nodesOf(text).find(({ token }) => token === "(")?.children ?? []
+  const values = list?.children.map(({ token }) => token).filter((token) => token !== ",") ?? []
+  const isList = keyword === "CHECK" && wordOf(operator) === "IN" && rest.length === 0 && values.length > 0
+  return isList &&
+    foldCase(unquote(name?.token ?? "")) === foldCase(column) &&
+    values.every((token) => token.startsWith("'"))
+    ? values.map(unquote)
+    : undefined
+}
 
 export const parseTable = (sql: string): TableDefinition => {
   const nodes = nodesOf(sql)

@@ -1,7 +1,7 @@
 import { Effect } from "effect"
-import type { Engine } from "../../database/internal.js"
-import { afterCommit } from "../../database/internal.js"
-import { refuse, type SchemaDialect, type Step } from "../dialect.js"
+import { afterCommit, type Engine } from "../../../database/internal.js"
+import { refusal } from "../../errors.js"
+import type { SchemaDialect, Step } from "../dialect.js"
 
 export interface Reference {
   readonly child: string
@@ -12,11 +12,11 @@ export interface Reference {
 export const referencesTo = (engine: Engine, table: string): Step<ReadonlyArray<Reference>> =>
   engine.rows<Reference>(
     `SELECT child.name AS child, key."to" AS "column" FROM sqlite_master AS child, pragma_foreign_key_list(child.name) AS key
-     WHERE child.type = 'table' AND key."table" = ? COLLATE NOCASE`,
+     WHERE child.type = 'table' AND key."table" = $1 COLLATE NOCASE`,
     [table]
   )
 
-export const areEnforced = (engine: Engine): Step<boolean> =>
+export const foreignKeysAreOn = (engine: Engine): Step<boolean> =>
   Effect.map(engine.rows("PRAGMA foreign_keys"), ([row]) => row?.foreign_keys === 1)
 
 const countOrphans = (engine: Engine) =>
@@ -24,7 +24,7 @@ const countOrphans = (engine: Engine) =>
     `SELECT "table" AS child, parent, count(*) AS count FROM pragma_foreign_key_check GROUP BY 1, 2`
   )
 
-/** Rows that were orphans already do not stand in the way. */
+/** Fails if `effect` leaves more rows without their parents than there were before. */
 const refusingNewOrphans = <A, E, R>(engine: Engine, effect: Effect.Effect<A, E, R>) =>
   Effect.gen(function* () {
     const before = yield* countOrphans(engine)
@@ -32,7 +32,7 @@ const refusingNewOrphans = <A, E, R>(engine: Engine, effect: Effect.Effect<A, E,
     for (const { child, parent, count } of yield* countOrphans(engine)) {
       const added = count - (before.find((old) => old.child === child && old.parent === parent)?.count ?? 0)
       if (added > 0) {
-        return yield* refuse(
+        return yield* refusal(
           `${added} of the rows in ${child} would refer to a missing row in ${parent}. Delete or update them too: ` +
             "on SQLite, ON DELETE and ON UPDATE actions do not run during a migration."
         )
@@ -56,6 +56,6 @@ export const withForeignKeysChecked =
       () => enforce
     )
     return engine.withConnection(
-      Effect.flatMap(areEnforced(engine), (enforced) => (enforced ? outermost : engine.transaction(effect)))
+      Effect.flatMap(foreignKeysAreOn(engine), (enforced) => (enforced ? outermost : engine.transaction(effect)))
     )
   }

@@ -1,29 +1,25 @@
+/** The kinds of column that an array can be made of. */
+export const elementKinds = ["text", "integer", "bigInteger", "float", "boolean", "date", "datetime", "uuid"] as const
+
+export type ElementKind = (typeof elementKinds)[number]
+
 export type ColumnType =
   | { readonly kind: "string"; readonly length: number }
   | { readonly kind: "decimal"; readonly precision: number; readonly scale: number }
-  | {
-      readonly kind:
-        | "id"
-        | "text"
-        | "integer"
-        | "bigInteger"
-        | "float"
-        | "boolean"
-        | "date"
-        | "datetime"
-        | "json"
-        | "uuid"
-    }
+  | { readonly kind: "enum"; readonly values: ReadonlyArray<string> }
+  | { readonly kind: "array"; readonly element: ElementKind }
+  | { readonly kind: ElementKind | "id" | "json" | "binary" }
 
-export type Kind = ColumnType["kind"]
+/** A constant, in the text that both databases read as a value of its type. Bytes are in hexadecimal. */
+export type Constant = { readonly text: string } | { readonly items: ReadonlyArray<string> }
 
 export interface ColumnSpec {
   readonly name: string
   readonly type: ColumnType
   readonly nullable: boolean
   readonly unsigned: boolean
-  /** A constant, in the text that both databases read as a value of the column's type, or the time of the insert. */
-  readonly default: { readonly text: string } | "now" | undefined
+  /** `now` is the time of the insert. */
+  readonly default: Constant | "now" | undefined
 }
 
 export type Action = "cascade" | "restrict" | "set null" | "no action"
@@ -39,7 +35,10 @@ export interface ForeignKey {
 export interface Index {
   readonly columns: ReadonlyArray<string>
   readonly unique: boolean
-  readonly name: string | undefined
+  readonly name?: string | undefined
+  /** The condition of a partial index, in SQL. */
+  readonly where?: string | undefined
+  readonly concurrently?: boolean | undefined
 }
 
 /** One step of making or altering a table, as plain data. */
@@ -64,22 +63,3 @@ export interface Definition {
 }
 
 export const define = (...list: ReadonlyArray<Change>): Definition => ({ [changes]: list })
-
-/** PostgreSQL silently cuts a longer name short. */
-export const maxNameBytes = 63
-
-export const checkName = (name: string): string => {
-  if (typeof name !== "string" || name === "" || name.includes("\0") || Buffer.byteLength(name) > maxNameBytes) {
-    throw new Error(
-      `Cannot use ${JSON.stringify(name)} as a name in the database. Use 1 to ${maxNameBytes} bytes of text.`
-    )
-  }
-  return name
-}
-
-export const checkColumns = (columns: ReadonlyArray<string>): ReadonlyArray<string> => {
-  if (!Array.isArray(columns) || columns.length === 0 || new Set(columns).size < columns.length) {
-    throw new Error(`Cannot use ${JSON.stringify(columns)} as columns. Give an array of one or more different names.`)
-  }
-  return columns.map(checkName)
-}

@@ -1,5 +1,5 @@
-import type { ColumnSpec, ColumnType } from "../changes.js"
-import { quote } from "../dialect.js"
+import type { ColumnSpec, ColumnType } from "../../define/changes.js"
+import { quote } from "../sql.js"
 
 /**
  * A name that contains TEXT keeps SQLite from turning a value into a number. Only an `id` is declared INTEGER, which
@@ -15,13 +15,18 @@ const plainTypes = {
   date: "DATE_TEXT",
   datetime: "DATETIME_TEXT",
   json: "JSON_TEXT",
-  uuid: "UUID_TEXT"
+  uuid: "UUID_TEXT",
+  enum: "TEXT",
+  binary: "BLOB"
 }
 
-const typeSql = (type: ColumnType): string => {
+export const typeSql = (type: ColumnType): string => {
+  if (type.kind === "array") return `ARRAY_OF_${type.element.toUpperCase()}`
   if (type.kind === "string") return `VARCHAR(${type.length})`
   return type.kind === "decimal" ? `DECIMAL_TEXT(${type.precision},${type.scale})` : plainTypes[type.kind]
 }
+
+const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`
 
 const instantFormat = "'%Y-%m-%dT%H:%M:%fZ'"
 
@@ -57,6 +62,12 @@ const conditions = (value: string, type: ColumnType): ReadonlyArray<string> => {
       return [isDay(value)]
     case "datetime":
       return [`${isDay(`substr(${value}, 1, 10)`)} AND (julianday(${value}) IS NULL) = (${value} IS NULL)`]
+    case "enum":
+      return [`${value} IN (${type.values.map(literal).join(", ")})`]
+    case "binary":
+      return [`typeof(${value}) IN ('blob', 'null')`]
+    case "array":
+      return [`iif(json_valid(${value}), json_type(${value}) = 'array', ${value} IS NULL)`]
     case "json":
       return [`json_valid(${value}) OR ${value} IS NULL`]
     case "uuid":
@@ -70,9 +81,17 @@ const conditions = (value: string, type: ColumnType): ReadonlyArray<string> => {
 /** Marks the checks that belong to a column's type, which go when the type changes. SQLite stores the comment. */
 export const typeCheck = "CHECK /* type */"
 
+const elementJson = (type: ColumnType, text: string): string => {
+  const element = type.kind === "array" ? type.element : type.kind
+  if (element === "boolean") return String(text === "1")
+  return element === "integer" || element === "bigInteger" || element === "float" ? text : JSON.stringify(text)
+}
+
 const defaultSql = ({ type, default: value }: ColumnSpec): string | undefined => {
-  if (value !== "now") return value && `'${value.text.replaceAll("'", "''")}'`
-  return type.kind === "date" ? "(date('now'))" : `(strftime(${instantFormat}, 'now'))`
+  if (value === undefined) return undefined
+  if (value === "now") return type.kind === "date" ? "(date('now'))" : `(strftime(${instantFormat}, 'now'))`
+  if ("items" in value) return literal(`[${value.items.map((item) => elementJson(type, item)).join(",")}]`)
+  return type.kind === "binary" ? `X'${value.text}'` : literal(value.text)
 }
 
 export const columnSql = (column: ColumnSpec): string => {
@@ -103,9 +122,13 @@ export const conversionSql = (from: string, { name, type }: ColumnSpec): string 
       return `CASE lower(${value}) WHEN 'true' THEN 1 WHEN 'false' THEN 0 ELSE ${value} END`
     case "uuid":
       return `lower(${value})`
+    case "binary":
+      return `CAST(${value} AS BLOB)`
     case "string":
     case "text":
+    case "enum":
     case "json":
+      if (from === plainTypes.binary) return `CAST(${value} AS TEXT)`
       return from === plainTypes.boolean ? `CASE ${value} WHEN 1 THEN 'true' WHEN 0 THEN 'false' END` : value
     default:
       return value
@@ -117,5 +140,5 @@ export const familyOf = (declared: string): string | undefined => {
   if (/^(INTEGER|INT|BIGINT|REAL|DECIMAL_TEXT.*)$/.test(declared)) return "number"
   if (/^(VARCHAR|TEXT$)/.test(declared)) return "text"
   if (/^DATE(TIME)?_TEXT$/.test(declared)) return "time"
-  return /^(BOOLEAN|JSON_TEXT|UUID_TEXT)$/.test(declared) ? declared : undefined
+  return /^(BOOLEAN|JSON_TEXT|UUID_TEXT|BLOB)$/.test(declared) ? declared : undefined
 }

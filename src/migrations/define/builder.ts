@@ -1,9 +1,15 @@
-import { changes, checkColumns, checkName, type Definition, define } from "./changes.js"
-import { type Column, column, columnSpec, type ForeignKeyOptions, foreignKey } from "./column.js"
+import { refuse } from "../../base/checks.js"
+import { changes, type Definition, define, type ElementKind, elementKinds } from "./changes.js"
+import { type Column, column, columnSpec, type Defaults, type ForeignKeyOptions, foreignKey } from "./column.js"
+import { checkColumns, checkIdentifier } from "./names.js"
 
 export interface IndexOptions {
   /** Default `{table}_{columns}_index` or `{table}_{columns}_unique`. */
   readonly name?: string | undefined
+  /** Covers only the rows that meet this condition, such as `deleted_at IS NULL`. It is SQL, and runs as written. */
+  readonly where?: string | undefined
+  /** Lets writes go on while PostgreSQL builds the index. It needs a migration with `transaction: false`. */
+  readonly concurrently?: boolean | undefined
 }
 
 /** What a table can be given. Names are written as they are stored. */
@@ -26,6 +32,11 @@ export interface Builder {
   readonly datetime: (name: string) => Column<"datetime">
   readonly json: (name: string) => Column<"json">
   readonly uuid: (name: string) => Column<"uuid">
+  readonly binary: (name: string) => Column<"binary">
+  /** Text that must be one of `values`. To change the list, state it again with `change()`. */
+  readonly enum: <const Value extends string>(name: string, values: ReadonlyArray<Value>) => Column<"enum", Value>
+  /** An array on PostgreSQL, and a JSON array on SQLite. */
+  readonly array: <K extends ElementKind>(name: string, element: K) => Column<"array", ReadonlyArray<Defaults[K]>>
   /** `created_at` and `updated_at`, which default to the time of the insert. */
   readonly timestamps: () => Definition
   /** A nullable `deleted_at`. */
@@ -60,15 +71,34 @@ const checkSize = (name: string, what: string, value: number, min: number, max: 
   return value
 }
 
+const isText = (value: unknown): value is string => typeof value === "string" && !value.includes("\0")
+
+const checkEnumValues = (name: string, values: ReadonlyArray<string>): ReadonlyArray<string> =>
+  Array.isArray(values) && values.length > 0 && values.every(isText) && new Set(values).size === values.length
+    ? [...values]
+    : refuse(`The values of the enum ${name}`, values, "an array of one or more different strings")
+
+const checkElement = (name: string, element: ElementKind): ElementKind =>
+  elementKinds.includes(element) ? element : refuse(`The elements of ${name}`, element, elementKinds.join(", "))
+
+const checkCondition = (where: string): string =>
+  isText(where) && where.trim() !== "" ? where : refuse("An index's where", where, 'SQL, such as "deleted_at IS NULL"')
+
 const datetime: Builder["datetime"] = (name) => column(name, { kind: "datetime" })
 const timestamps = ["created_at", "updated_at"]
 
 const addIndex =
   (unique: boolean): Builder["index"] =>
-  (columns, { name } = {}) =>
+  (columns, { name, where, concurrently } = {}) =>
     define({
       _tag: "AddIndex",
-      index: { columns: checkColumns(columns), unique, name: name === undefined ? name : checkName(name) }
+      index: {
+        columns: checkColumns(columns),
+        unique,
+        name: name === undefined ? name : checkIdentifier(name),
+        where: where === undefined ? where : checkCondition(where),
+        concurrently
+      }
     })
 
 const dropIndex =
@@ -77,7 +107,7 @@ const dropIndex =
     define({ _tag: "DropIndex", target: typeof index === "string" ? index : checkColumns(index), unique })
 
 const dropColumns = (...names: ReadonlyArray<string>): Definition =>
-  define(...names.map((name) => ({ _tag: "DropColumn" as const, name: checkName(name) })))
+  define(...names.map((name) => ({ _tag: "DropColumn" as const, name: checkIdentifier(name) })))
 
 export const builder: AlterBuilder = {
   id: (name = "id") => define({ _tag: "AddColumn", column: columnSpec(name, { kind: "id" }) }),
@@ -98,17 +128,20 @@ export const builder: AlterBuilder = {
   datetime,
   json: (name) => column(name, { kind: "json" }),
   uuid: (name) => column(name, { kind: "uuid" }),
+  binary: (name) => column(name, { kind: "binary" }),
+  enum: (name, values) => column(name, { kind: "enum", values: checkEnumValues(name, values) }),
+  array: (name, element) => column(name, { kind: "array", element: checkElement(name, element) }),
   timestamps: () => define(...timestamps.flatMap((name) => datetime(name).defaultNow()[changes])),
   softDeletes: () => datetime("deleted_at").nullable(),
   primary: (columns) => define({ _tag: "AddPrimary", columns: checkColumns(columns) }),
   unique: addIndex(true),
   index: addIndex(false),
   foreign: (columns, table, options) => define({ _tag: "AddForeign", key: foreignKey(columns, table, options) }),
-  renameColumn: (from, to) => define({ _tag: "RenameColumn", from: checkName(from), to: checkName(to) }),
+  renameColumn: (from, to) => define({ _tag: "RenameColumn", from: checkIdentifier(from), to: checkIdentifier(to) }),
   dropColumn: (name) => dropColumns(name),
   dropTimestamps: () => dropColumns(...timestamps),
   dropSoftDeletes: () => dropColumns("deleted_at"),
-  renameIndex: (from, to) => define({ _tag: "RenameIndex", from, to: checkName(to) }),
+  renameIndex: (from, to) => define({ _tag: "RenameIndex", from, to: checkIdentifier(to) }),
   dropIndex: dropIndex(false),
   dropUnique: dropIndex(true),
   dropPrimary: () => define({ _tag: "DropPrimary" }),

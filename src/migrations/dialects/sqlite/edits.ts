@@ -1,14 +1,15 @@
-import type { ColumnSpec } from "../changes.js"
-import { primarySql } from "../dialect.js"
+import type { ColumnSpec } from "../../define/changes.js"
+import { primarySql } from "../sql.js"
 import { columnSql, typeCheck } from "./columns.js"
 import {
   type Clause,
   type ColumnDefinition,
-  fold,
+  foldCase,
+  listedValues,
   parseClause,
   parseColumn,
   type TableDefinition
-} from "./definition.js"
+} from "./parser.js"
 
 type Edit = (definition: TableDefinition) => TableDefinition
 
@@ -20,14 +21,14 @@ const mapColumns =
   })
 
 /** Removes constraints wherever they are written. `names` are the columns that one covers, or that a check reads. */
-const without =
+const withoutConstraints =
   (matches: (keyword: string, names: ReadonlyArray<string>) => boolean): Edit =>
   (table) => ({
     ...table,
     columns: table.columns.map((column) => ({
       ...column,
       clauses: column.clauses.filter(
-        ({ keyword, names }) => !matches(keyword, keyword === "CHECK" ? names : [fold(column.name)])
+        ({ keyword, names }) => !matches(keyword, keyword === "CHECK" ? names : [foldCase(column.name)])
       )
     })),
     constraints: table.constraints.filter(({ keyword, names }) => !matches(keyword, names))
@@ -36,7 +37,7 @@ const without =
 const covers = (names: ReadonlyArray<string>, columns: ReadonlyArray<string | null>): boolean => {
   const plain = names.filter((name, i) => !/^(asc|desc|collate)$/.test(name) && names[i - 1] !== "collate")
   return [names, plain].some(
-    (list) => list.length === columns.length && list.every((name, i) => name === fold(columns[i] ?? ""))
+    (list) => list.length === columns.length && list.every((name, i) => name === foldCase(columns[i] ?? ""))
   )
 }
 
@@ -44,20 +45,30 @@ export const addColumn =
   (column: ColumnSpec): Edit =>
   (table) => ({ ...table, columns: [...table.columns, parseColumn(columnSql(column))] })
 
-const isRestated = ({ keyword, text }: Clause): boolean =>
-  /^(NOT|NULL|DEFAULT)$/.test(keyword) || text.startsWith(typeCheck)
+/** Whether a column's new definition states this afresh. An enum replaces any list of allowed values. */
+const isRestated = (clause: Clause, to: ColumnSpec): boolean =>
+  /^(NOT|NULL|DEFAULT)$/.test(clause.keyword) || clause.text.startsWith(typeCheck) || isOldList(clause, to)
 
-export const changeColumn = (to: ColumnSpec): Edit =>
-  mapColumns([to.name], ({ clauses }) => {
-    const column = parseColumn(columnSql(to))
-    return { ...column, clauses: [...column.clauses, ...clauses.filter((clause) => !isRestated(clause))] }
-  })
+const isOldList = (clause: Clause, to: ColumnSpec): boolean =>
+  to.type.kind === "enum" && listedValues(clause, to.name) !== undefined
+
+export const changeColumn =
+  (to: ColumnSpec): Edit =>
+  (table) => {
+    const redefine = mapColumns([to.name], ({ clauses }) => {
+      const column = parseColumn(columnSql(to))
+      return { ...column, clauses: [...column.clauses, ...clauses.filter((clause) => !isRestated(clause, to))] }
+    })
+    return redefine({ ...table, constraints: table.constraints.filter((clause) => !isOldList(clause, to)) })
+  }
 
 /** Removes what keeps SQLite from dropping a column by itself: its keys, and what others say about it. */
 export const releaseColumn =
   (name: string): Edit =>
   (table) => {
-    const released = without((keyword, names) => keyword !== "REFERENCES" && names.includes(fold(name)))(table)
+    const released = withoutConstraints((keyword, names) => keyword !== "REFERENCES" && names.includes(foldCase(name)))(
+      table
+    )
     const column = table.columns.find((column) => column.name === name)
     const isKey = column?.clauses.some(({ keyword }) => keyword === "PRIMARY" || keyword === "UNIQUE")
     return column === undefined || isKey ? released : mapColumns([name], () => column)(released)
@@ -77,10 +88,10 @@ export const addPrimary = (columns: ReadonlyArray<string>): Edit => {
   return (table) => addConstraint(primarySql(columns))(required(table))
 }
 
-export const dropPrimary: Edit = without((keyword) => keyword === "PRIMARY")
+export const dropPrimary: Edit = withoutConstraints((keyword) => keyword === "PRIMARY")
 
 export const dropUnique = (columns: ReadonlyArray<string | null>): Edit =>
-  without((keyword, names) => keyword === "UNIQUE" && covers(names, columns))
+  withoutConstraints((keyword, names) => keyword === "UNIQUE" && covers(names, columns))
 
 export const dropForeign = (columns: ReadonlyArray<string>): Edit =>
-  without((keyword, names) => /^(FOREIGN|REFERENCES)$/.test(keyword) && covers(names, columns))
+  withoutConstraints((keyword, names) => /^(FOREIGN|REFERENCES)$/.test(keyword) && covers(names, columns))
