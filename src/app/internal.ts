@@ -2,4 +2,4 @@
 export { type Definition, definitionOf, thisCopy } from "./definition.js"
 export { runRoles } from "./roles.js"
 export { runProcess } from "./runProcess.js"
-export { forTests, type Services } from "./services.js"
+export { environment, forTests, type Services } from "./services.js"

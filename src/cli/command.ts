@@ -1,18 +1,14 @@
 import * as Command from "@effect/cli/Command"
-import { Context, Data, Effect, type Types } from "effect"
+import { Context, Effect, type Types } from "effect"
+import { printAside } from "./output.js"
 
 /** The work that a command line asks for. */
 export type Action = Effect.Effect<unknown, unknown>
 
-/** Parsing only chooses an action. It runs afterwards, clear of the parser's console and services. */
-export class Choose extends Context.Tag("keelson/Choose")<Choose, (action: Action) => void>() {}
+/** Receives the action of the parsed command, which runs afterwards, without the parser's console and services. */
+export class SetAction extends Context.Tag("keelson/SetAction")<SetAction, (action: Action) => void>() {}
 
-export type AnyCommand = Command.Command<string, Choose, never, unknown>
-
-/** A command cannot do what it was asked. */
-export class CommandError extends Data.TaggedError("CommandError")<{ readonly message: string }> {}
-
-export const refuse = (message: string): Effect.Effect<never, CommandError> => new CommandError({ message })
+export type AnyCommand = Command.Command<string, SetAction, never, unknown>
 
 export const command = <const Config extends Command.Command.Config>(
   name: string,
@@ -20,6 +16,17 @@ export const command = <const Config extends Command.Command.Config>(
   config: Config,
   action: (input: Types.Simplify<Command.Command.ParseConfig<Config>>) => Action
 ): AnyCommand =>
-  Command.make(name, config, (input) => Effect.map(Choose, (choose) => choose(action(input)))).pipe(
+  Command.make(name, config, (input) => Effect.map(SetAction, (setAction) => setAction(action(input)))).pipe(
     Command.withDescription(description)
   ) as AnyCommand // The commands go in one list, where their inputs no longer matter.
+
+/** A signal ends a server with exit code 0. A script must not take work that was cut short for done. */
+export const failIfStopped =
+  (name: string) =>
+  (action: Action): Action =>
+    Effect.onInterrupt(action, () =>
+      Effect.suspend(() => {
+        process.exitCode = 1
+        return printAside(`${name} was stopped before it had finished.`)
+      })
+    )

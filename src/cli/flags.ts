@@ -25,3 +25,7 @@ export const numberFlag = (name: string, min: number, description: string): Opti
 
 export const switchFlag = (name: string, description: string): Options.Options<boolean> =>
   Options.withDescription(Options.boolean(name), description)
+
+/** Names with commas between them. */
+export const listFlag = (name: string, description: string): Options.Options<ReadonlyArray<string> | undefined> =>
+  Options.map(textFlag(name, "A,B", description), (text) => text?.split(",").map((item) => item.trim()))

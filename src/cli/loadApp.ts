@@ -5,8 +5,9 @@ import { pathToFileURL } from "node:url"
 import * as Options from "@effect/cli/Options"
 import { Effect, Layer } from "effect"
 import * as App from "../app/App.js"
-import { type Definition, definitionOf, thisCopy } from "../app/internal.js"
-import { type Action, type CommandError, refuse } from "./command.js"
+import { type Definition, definitionOf, environment, thisCopy } from "../app/internal.js"
+import type { Action } from "./command.js"
+import { type CommandError, refusal } from "./errors.js"
 
 export const appOption: Options.Options<string> = Options.text("app").pipe(
   Options.withDescription("The module whose default export is the app. Default src/app.ts."),
@@ -21,24 +22,25 @@ const importApp = async (file: string): Promise<{ readonly default?: unknown }> 
   return import(pathToFileURL(resolve(file)).href)
 }
 
-/** Node's rule: the nearest package.json decides. */
-const holdsModules = (folder: string): boolean => {
+/** Whether Node loads the folder's files as ES modules, which the nearest package.json decides. */
+const isEsmFolder = (folder: string): boolean => {
   const manifest = join(folder, "package.json")
   if (existsSync(manifest)) return JSON.parse(readFileSync(manifest, "utf8").trimStart()).type === "module"
-  return dirname(folder) !== folder && holdsModules(dirname(folder))
+  return dirname(folder) !== folder && isEsmFolder(dirname(folder))
 }
 
 const load = (file: string): Effect.Effect<AppLayer, CommandError> =>
   Effect.gen(function* () {
-    if (!existsSync(file)) return yield* refuse(`There is no ${file}. Run this in an app's folder, or give --app FILE.`)
-    if (/\.tsx?$/.test(file) && !holdsModules(dirname(resolve(file)))) {
-      return yield* refuse(`${file} would be loaded as CommonJS. Add "type": "module" to package.json.`)
+    if (!existsSync(file))
+      return yield* refusal(`There is no ${file}. Run this in an app's folder, or give --app FILE.`)
+    if (/\.tsx?$/.test(file) && !isEsmFolder(dirname(resolve(file)))) {
+      return yield* refusal(`${file} would be loaded as CommonJS. Add "type": "module" to package.json.`)
     }
     const { default: app } = yield* Effect.promise(() => importApp(file))
-    if (!Layer.isLayer(app)) return yield* refuse(`${file} exports no app. End it with: export default App.make(…)`)
+    if (!Layer.isLayer(app)) return yield* refusal(`${file} exports no app. End it with: export default App.make(…)`)
     // `App.make` has had the compiler check what the layer requires.
     const { madeBy } = definitionOf(app as AppLayer)
-    if (madeBy !== thisCopy) return yield* refuse(`${file} uses the Keelson in ${madeBy}. Run that one's command.`)
+    if (madeBy !== thisCopy) return yield* refusal(`${file} uses the Keelson in ${madeBy}. Run that one's command.`)
     return app as AppLayer
   })
 
@@ -46,16 +48,24 @@ const load = (file: string): Effect.Effect<AppLayer, CommandError> =>
 export const inApp = (file: string, effect: Effect.Effect<unknown, unknown, App.Services>): Action =>
   Effect.flatMap(load(file), (app) => effect.pipe(Effect.provide(app), Effect.provide(App.layer)))
 
-/** Runs `use` with the services alone. Logs go to standard error, so that the command's own output can be piped. */
-export const withServices = (
-  file: string,
-  use: (app: Definition) => Effect.Effect<unknown, unknown, App.Services>
-): Action =>
+/** Runs `effect` with the settings of `.env`. Logs go to standard error, so that a command's output can be piped. */
+export const withSettings = (effect: Action): Action =>
   Effect.consoleWith((console) =>
-    Effect.flatMap(load(file), (app) => use(definitionOf(app)).pipe(Effect.provide(App.layer))).pipe(
+    effect.pipe(
+      Effect.provide(environment),
       Effect.withConsole({ ...console, unsafe: new NodeConsole(process.stderr) })
     )
   )
+
+/** As `withSettings`, with the app loaded. Nothing of it is built, and no database is opened. */
+export const withDefinition = (file: string, use: (app: Definition) => Action): Action =>
+  withSettings(Effect.flatMap(load(file), (app) => use(definitionOf(app))))
+
+/** As `withDefinition`, with the services. */
+export const withServices = (
+  file: string,
+  use: (app: Definition) => Effect.Effect<unknown, unknown, App.Services>
+): Action => withDefinition(file, (app) => Effect.provide(use(app), App.layer))
 
 /** As `withServices`, with what the app registers too. It does not migrate. */
 export const withRegistrations = (file: string, use: Parameters<typeof withServices>[1]): Action =>

@@ -6,22 +6,27 @@ import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as NodePath from "@effect/platform-node/NodePath"
 import * as NodeTerminal from "@effect/platform-node/NodeTerminal"
 import { Effect, Layer } from "effect"
-import { type Action, type AnyCommand, Choose, type CommandError, refuse } from "./command.js"
+import { type Action, type AnyCommand, SetAction } from "./command.js"
+import { cacheCommands } from "./commands/cache.js"
+import { databaseCommands } from "./commands/database.js"
+import { generateCommands } from "./commands/generate.js"
 import { inspectCommands } from "./commands/inspect.js"
-import { makeCommands } from "./commands/make.js"
 import { migrateCommands } from "./commands/migrate.js"
 import { newCommand } from "./commands/new.js"
+import { queueCommands } from "./commands/queue.js"
 import { runCommands } from "./commands/run.js"
-import { upkeepCommands } from "./commands/upkeep.js"
+import { type CommandError, refusal } from "./errors.js"
 import { manifest } from "./manifest.js"
 
 const commands: readonly [AnyCommand, ...Array<AnyCommand>] = [
   newCommand,
-  ...makeCommands,
+  ...generateCommands,
   ...runCommands,
   ...migrateCommands,
+  ...databaseCommands,
   ...inspectCommands,
-  ...upkeepCommands
+  ...queueCommands,
+  ...cacheCommands
 ]
 
 const cli = Command.run(Command.withSubcommands(Command.make("keelson"), commands), {
@@ -36,8 +41,8 @@ const parser = Layer.mergeAll(
   CliConfig.layer({ showBuiltIns: false, showTypes: false, isCaseSensitive: true })
 )
 
-/** Help has colours only on a terminal, and the parser's own report of an error gives way to our one line. */
-const plainly = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+/** Help has colours only on a terminal, and the parser's report of an error is dropped, since `parse` gives its own. */
+const withPlainOutput = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
   Effect.consoleWith((console) =>
     Effect.withConsole(effect, {
       ...console,
@@ -52,17 +57,17 @@ export const parse = (argv: ReadonlyArray<string>): Effect.Effect<Action, Comman
     const [, , name] = argv
     const known = commands.some((command) => [...Command.getNames(command)].includes(name ?? ""))
     if (name !== undefined && !name.startsWith("-") && !known) {
-      return refuse(`Unknown command ${JSON.stringify(name)}. See keelson --help.`)
+      return refusal(`Unknown command ${JSON.stringify(name)}. See keelson --help.`)
     }
     return cli(name === undefined ? [...argv, "--help"] : argv).pipe(
-      Effect.provideService(Choose, (action) => {
+      Effect.provideService(SetAction, (action) => {
         chosen = action
       }),
       Effect.provide(parser),
-      plainly,
+      withPlainOutput,
       Effect.catchAll(({ error }) => {
         const reason = stripVTControlCharacters(HelpDoc.toAnsiText(error)).trim().replace(/\.?$/, ".")
-        return refuse(`${reason} See keelson ${known ? `${name} ` : ""}--help.`)
+        return refusal(`${reason} See keelson ${known ? `${name} ` : ""}--help.`)
       }),
       Effect.map(() => chosen)
     )

@@ -7,6 +7,7 @@ import type { Engine } from "../database/internal.js"
 import type { Migration } from "./define/migration.js"
 import type { MigrationError } from "./errors.js"
 import { applyPending, type Run, type Status, statusOf, undo } from "./run/migrator.js"
+import { refuseUnfinishedCopy } from "./run/unfinishedCopy.js"
 
 export type { Migration } from "./define/migration.js"
 export { MigrationError } from "./errors.js"
@@ -51,7 +52,7 @@ export const make = <R1 = never, R2 = never>(
 
 /** The migrator does not track which migration needs what. `Requirements` is the union of them all. */
 const migrating = <M extends Any>(use: (engine: Engine) => Run): Names<M> =>
-  Effect.flatMap(Database, ({ engine }) => use(engine)) as Names<M>
+  Effect.flatMap(Database, ({ engine }) => Effect.zipRight(refuseUnfinishedCopy(engine), use(engine))) as Names<M>
 
 /**
  * Applies, in the list's order and as one batch, every migration that the database has not had, and gives the names
@@ -79,7 +80,7 @@ export const reset = <M extends Any>(migrations: ReadonlyArray<M>): Names<M> =>
 export const status = (
   migrations: ReadonlyArray<Migration<unknown>>
 ): Effect.Effect<ReadonlyArray<Status>, SqlError, Database> =>
-  Effect.flatMap(Database, ({ engine }) => statusOf(engine, migrations))
+  Effect.flatMap(Database, ({ engine }) => Effect.zipRight(refuseUnfinishedCopy(engine), statusOf(engine, migrations)))
 
 /** Applies the pending migrations as it builds. Provide it to the layers that need the tables. */
 export const layer = <M extends Any>(

@@ -3,7 +3,8 @@ import { existsSync, readdirSync } from "node:fs"
 import { basename, join, resolve } from "node:path"
 import * as Args from "@effect/cli/Args"
 import { Effect, Record } from "effect"
-import { type AnyCommand, type CommandError, command, refuse } from "../command.js"
+import { type AnyCommand, command } from "../command.js"
+import { type CommandError, refusal } from "../errors.js"
 import { createFiles, onDisk } from "../files.js"
 import { switchFlag, textFlag } from "../flags.js"
 import { manifest } from "../manifest.js"
@@ -15,7 +16,7 @@ const sourceOf = (from: string | undefined): Effect.Effect<string, CommandError>
   if (from === undefined) return Effect.succeed(`^${manifest.version}`)
   if (/^(?!file:)([a-z][\w+.-]+:|git@)/i.test(from)) return Effect.succeed(from)
   const path = resolve(from.replace(/^file:(\/\/)?/, ""))
-  if (!existsSync(path)) return refuse(`There is no ${from}. Give --from a tarball from npm pack, or a git URL.`)
+  if (!existsSync(path)) return refusal(`There is no ${from}. Give --from a tarball from npm pack, or a git URL.`)
   return Effect.succeed(existsSync(join(path, ".git")) ? `git+file://${path}` : `file:${path}`)
 }
 
@@ -36,12 +37,12 @@ export const newCommand: AnyCommand = command(
   ({ folder, from, noInstall }) =>
     Effect.gen(function* () {
       const present = yield* onDisk(() => (existsSync(folder) ? readdirSync(folder) : []))
-      if (present.some((name) => name !== ".git")) return yield* refuse(`${folder} is not empty. Choose a new folder.`)
+      if (present.some((name) => name !== ".git")) return yield* refusal(`${folder} is not empty. Choose a new folder.`)
       const files = appFiles(packageNameOf(folder), yield* sourceOf(from))
       yield* createFiles(Record.mapKeys(files, (path) => join(folder, path)))
       yield* print(`Created ${folder}`)
       if (!noInstall && spawnSync("npm install", { cwd: folder, stdio: "inherit", shell: true }).status !== 0) {
-        return yield* refuse(`The files are in ${folder}, but npm install failed there. Mend that, and run it again.`)
+        return yield* refusal(`The files are in ${folder}, but npm install failed there. Mend that, and run it again.`)
       }
       yield* print(`Next: cd ${folder} && ${noInstall ? "npm install && " : ""}npm start`)
     })

@@ -1,8 +1,9 @@
 import { Effect } from "effect"
 import { runRoles } from "../../app/internal.js"
 import * as Scheduler from "../../scheduler/Scheduler.js"
-import { type AnyCommand, command, refuse } from "../command.js"
-import { numberFlag, switchFlag, textFlag } from "../flags.js"
+import { type AnyCommand, command } from "../command.js"
+import { refusal } from "../errors.js"
+import { listFlag, numberFlag, switchFlag, textFlag } from "../flags.js"
 import { appOption as app, inApp } from "../loadApp.js"
 import { print } from "../output.js"
 
@@ -23,16 +24,12 @@ const work = command(
   "Run jobs",
   {
     app,
-    queue: textFlag("queue", "A,B", "The queues to work on, most urgent first. Default QUEUE_NAMES, or all."),
+    queues: listFlag("queue", "The queues to work on, most urgent first. Default QUEUE_NAMES, or all."),
     concurrency: numberFlag("concurrency", 1, "The most jobs at once. Default QUEUE_CONCURRENCY, or 5."),
     maxJobs: numberFlag("max-jobs", 1, "Exit after this many tries."),
     stopWhenEmpty: switchFlag("stop-when-empty", "Exit when no job is due.")
   },
-  ({ app, queue, ...options }) =>
-    inApp(
-      app,
-      runRoles({ roles: ["worker"], worker: { ...options, queues: queue?.split(",").map((name) => name.trim()) } })
-    )
+  ({ app, ...worker }) => inApp(app, runRoles({ roles: ["worker"], worker }))
 )
 
 const schedule = command("schedule", "Run scheduled tasks as they come due", { app }, ({ app }) =>
@@ -43,7 +40,7 @@ const runPending = Effect.gen(function* () {
   const ran = yield* Scheduler.runPending
   yield* print(ran.map(({ task, outcome }) => `${task}: ${outcome}`).join("\n") || "No task is due.")
   const failed = ran.filter(({ outcome }) => outcome === "failed")
-  if (failed.length > 0) yield* refuse(`These tasks failed: ${failed.map(({ task }) => task).join(", ")}.`)
+  if (failed.length > 0) yield* refusal(`These tasks failed: ${failed.map(({ task }) => task).join(", ")}.`)
 })
 
 const scheduleRun = command("schedule:run", "Run the tasks that are due now, for a crontab", { app }, ({ app }) =>

@@ -16,6 +16,8 @@ export interface StoredColumn {
   readonly type: string
   /** The type with its size, such as `character varying(40)`. */
   readonly sizedType: string
+  /** If the type is a PostgreSQL domain, the sized type that it stands on. */
+  readonly baseType: string | null
   readonly nullable: boolean
   readonly hasDefault: boolean
   /** How the database makes its values, if it does. */
@@ -42,6 +44,12 @@ export interface StoredForeignKey {
   readonly parentColumns: ReadonlyArray<string>
 }
 
+/** Something that can be dropped by itself: a table, a view, a type, a function and so on. Both fields are SQL. */
+export interface SchemaObject {
+  readonly type: string
+  readonly name: string
+}
+
 /** Reads the structure of one database. */
 export interface Catalog {
   /** The tables and views, by name, without those of the database itself. */
@@ -53,6 +61,10 @@ export interface Catalog {
   readonly indexes: (table: string) => Step<ReadonlyArray<StoredIndex>>
   readonly foreignKeys: (table: string) => Step<ReadonlyArray<StoredForeignKey>>
   readonly primaryKey: (table: string) => Step<ReadonlyArray<string>>
+  /** By column, the texts that an enum type or a check allows. */
+  readonly allowedValues: (table: string) => Step<ReadonlyMap<string, ReadonlyArray<string>>>
+  /** On PostgreSQL, those of the current schema. */
+  readonly objects: Step<ReadonlyArray<SchemaObject>>
 }
 
 export interface NewTable {
@@ -68,6 +80,8 @@ export interface SchemaDialect extends Catalog {
   /** `addIndexes` runs before the foreign keys are checked, since a table may refer to its own unique index. */
   readonly createTable: (table: string, parts: NewTable, addIndexes: Step) => Step
   readonly dropTable: (table: string) => Step
+  /** Drops them whatever refers to them. */
+  readonly dropObjects: (objects: ReadonlyArray<SchemaObject>) => Step
   readonly addColumn: (table: string, column: ColumnSpec) => Step
   /** The condition that a number in a column has more than `scale` digits after the point. */
   readonly hasFinerScale: (column: string, scale: number) => string

@@ -5,6 +5,7 @@ import { constraintsOf, postgresCatalog } from "./postgres/catalog.js"
 import { changeColumn, isSameType } from "./postgres/changeColumn.js"
 import { columnSql } from "./postgres/columns.js"
 import { addEnumCheck } from "./postgres/enums.js"
+import { dropObjects } from "./postgres/objects.js"
 import { foreignSql, indexSql, primarySql, quote } from "./sql.js"
 
 export const postgres = (engine: Engine): SchemaDialect => {
@@ -34,6 +35,7 @@ export const postgres = (engine: Engine): SchemaDialect => {
       ])
     },
     dropTable: (table) => engine.execute(`DROP TABLE ${quote(table)}`),
+    dropObjects: (objects) => dropObjects(engine, objects),
     addColumn: (table, column) =>
       Effect.zipRight(alter(table, `ADD COLUMN ${columnSql(column)}`), addEnumCheck(engine, table, column)),
     hasFinerScale: (column, scale) => `min_scale(${quote(column)}::text::numeric) > ${scale}`,

@@ -72,6 +72,7 @@ export const sqlite = (engine: Engine): SchemaDialect => {
         checkUnreferenced(table, `the table ${table}`, ({ child }) => child !== table),
         engine.execute(`DROP TABLE ${quote(table)}`)
       ),
+    dropObjects: Effect.forEach(({ type, name }) => engine.execute(`DROP ${type} IF EXISTS ${name}`)),
     addColumn: (table, column) =>
       (column.default === undefined ? column.nullable : column.default !== "now")
         ? engine.execute(`ALTER TABLE ${quote(table)} ADD COLUMN ${columnSql(column)}`)

@@ -46,6 +46,6 @@ export const leaseLost = (): SqlError =>
 /** Renews the lease until it is interrupted, and fails if another process takes the lease over. */
 export const holdLease = (engine: Engine, holder: string): Step<never> => {
   const renew = engine.execute(`UPDATE ${table} SET renewals = renewals + 1 WHERE holder = $1`, [holder])
-  const stillHeld = Effect.map(renew, (count) => count > 0)
+  const stillHeld = Effect.map(engine.upkeep(renew), (count) => count > 0)
   return Effect.zipRight(inRealTime(keepLease(leaseMillis, stillHeld)), Effect.failSync(leaseLost))
 }

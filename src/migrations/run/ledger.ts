@@ -1,7 +1,7 @@
 // The record of which migrations the database has had.
 import type { SqlError } from "@effect/sql/SqlError"
 import { Clock, Effect } from "effect"
-import { type Engine, ensureFormat, type FormatVersions } from "../../database/internal.js"
+import { type Engine, ensureFormat, type FormatVersions, toSqlError } from "../../database/internal.js"
 import type { Step } from "../dialects/dialect.js"
 import { dialectOf } from "../dialects/pick.js"
 
@@ -33,7 +33,7 @@ export const readLedger = (engine: Engine): Effect.Effect<ReadonlyArray<Entry>, 
     // Refuses the ledger of a newer Keelson.
     yield* ensureLedger(engine)
     return yield* readEntries(engine)
-  }).pipe(Effect.catchAll((error) => (error._tag === "SqlError" ? error : Effect.die(error))))
+  }).pipe(Effect.mapError(toSqlError))
 
 /** As `readLedger`, when the ledger is known to exist. */
 export const readEntries = (engine: Engine): Step<ReadonlyArray<Entry>> =>

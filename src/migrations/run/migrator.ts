@@ -70,7 +70,10 @@ export const applyPending = (engine: Engine, migrations: Migrations): Run =>
   Effect.gen(function* () {
     const before = yield* checkedLedger(engine, migrations)
     const pending = migrations.filter(({ name }) => !includes(before, name))
-    if (pending.length > 0) yield* ensureLedger(engine)
+    if (pending.length === 0) return []
+    // SQLite answers at once, so a run that started with this one has yet to see what is pending.
+    yield* Effect.yieldNow()
+    yield* ensureLedger(engine)
     // Processes that share the work of one run share its batch.
     const batch = Effect.map(readEntries(engine), (entries) => {
       const last = entries.at(-1)

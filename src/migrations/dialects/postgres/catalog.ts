@@ -2,6 +2,7 @@ import { Effect } from "effect"
 import type { Engine } from "../../../database/internal.js"
 import type { Catalog, Step, StoredColumn, StoredForeignKey, StoredIndex, StoredTable } from "../dialect.js"
 import { quote } from "../sql.js"
+import { listObjects } from "./objects.js"
 
 const columnNames = (numbers: string, table: string): string =>
   `ARRAY(SELECT attname::text FROM unnest(${numbers}) WITH ORDINALITY AS k (number, position)
@@ -15,7 +16,9 @@ const tables = `SELECT relname AS name,
     AND NOT EXISTS (SELECT 1 FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
   ORDER BY relname`
 
-const columns = `SELECT attname AS name, format_type(atttypid, NULL) AS type, format_type(atttypid, atttypmod) AS "sizedType",
+const columns = `SELECT attname AS name, format_type(atttypid, NULL) AS type,
+    (SELECT format_type(nullif(typbasetype, 0), typtypmod) FROM pg_type WHERE oid = atttypid) AS "baseType",
+    format_type(atttypid, atttypmod) AS "sizedType",
     NOT attnotnull AS nullable, atthasdef AND attgenerated = '' AS "hasDefault",
     CASE WHEN attgenerated <> '' THEN 'expression'
       WHEN attidentity <> '' OR pg_get_serial_sequence($1, attname) IS NOT NULL THEN 'counter' END AS generated
@@ -47,6 +50,30 @@ export const constraintsOf = (
   type: keyof typeof constraintTypes
 ): Step<ReadonlyArray<Constraint>> => engine.rows<Constraint>(constraints, [quote(table), constraintTypes[type]])
 
+/** The values that a check allows, if all that it does is to list some texts for one column. */
+export const listedValues = ({ definition }: Constraint): ReadonlyArray<string> | undefined => {
+  const texts = /'((?:[^']|'')*)'/g
+  const shape = definition.replace(texts, "?").replace(/::(text|character varying)(\[\])?|[()]/g, "")
+  if (!/^CHECK ("([^"]|"")+"|\S+) = (\?|ANY ARRAY\[\?(, \?)*\])$/.test(shape)) return undefined
+  return Array.from(definition.matchAll(texts), ([, text = ""]) => text.replaceAll("''", "'"))
+}
+
+const enumLabels = `SELECT attname::text, array_agg(enumlabel::text ORDER BY enumsortorder)
+  FROM pg_attribute AS a JOIN pg_type AS t ON t.oid = atttypid JOIN pg_enum ON enumtypid IN (t.oid, t.typelem, t.typbasetype)
+  WHERE attrelid = to_regclass($1) AND NOT attisdropped GROUP BY attname`
+
+const allowedValues = (engine: Engine, table: string): Step<ReadonlyMap<string, ReadonlyArray<string>>> =>
+  Effect.gen(function* () {
+    const allowed = new Map(
+      (yield* engine.values(enumLabels, [quote(table)])) as Array<[string, ReadonlyArray<string>]>
+    )
+    for (const check of yield* constraintsOf(engine, table, "check")) {
+      const [column, values] = [check.columns[0], listedValues(check)]
+      if (column !== undefined && values !== undefined) allowed.set(column, values)
+    }
+    return allowed
+  })
+
 export const postgresCatalog = (engine: Engine): Catalog => {
   const exists = (query: string, name: string) =>
     Effect.map(engine.rows(query, [quote(name)]), (rows) => rows.length > 0)
@@ -58,6 +85,8 @@ export const postgresCatalog = (engine: Engine): Catalog => {
     columns: (table) => engine.rows<StoredColumn>(columns, [quote(table)]),
     indexes: (table) => engine.rows<StoredIndex>(indexes, [quote(table)]),
     foreignKeys: (table) => constraintsOf(engine, table, "foreign"),
+    allowedValues: (table) => allowedValues(engine, table),
+    objects: listObjects(engine),
     primaryKey: (table) => Effect.map(constraintsOf(engine, table, "primary"), ([key]) => key?.columns ?? [])
   }
 }

@@ -3,9 +3,9 @@ import type { Engine } from "../../../database/internal.js"
 import type { ColumnSpec } from "../../define/changes.js"
 import type { Step, StoredColumn } from "../dialect.js"
 import { quote } from "../sql.js"
-import { type Constraint, constraintsOf } from "./catalog.js"
+import { type Constraint, constraintsOf, listedValues } from "./catalog.js"
 import { conversionSql, defaultSql, isText, typeSql, unsignedCheck, unsignedSql } from "./columns.js"
-import { addEnumCheck, isEnumCheck, listedValues } from "./enums.js"
+import { addEnumCheck, isEnumCheck } from "./enums.js"
 
 /** What the server resets when it changes a column's type. Each is null where the column has its type's default. */
 interface Attributes {

@@ -12,14 +12,6 @@ const prefix = "keelson_enum_"
 
 export const isEnumCheck = ({ name }: Constraint): boolean => name.startsWith(prefix)
 
-/** The values that a check allows, if all that it does is to list some texts for one column. */
-export const listedValues = ({ definition }: Constraint): ReadonlyArray<string> | undefined => {
-  const texts = /'((?:[^']|'')*)'/g
-  const shape = definition.replace(texts, "?").replace(/::(text|character varying)(\[\])?|[()]/g, "")
-  if (!/^CHECK ("([^"]|"")+"|\S+) = (\?|ANY ARRAY\[\?(, \?)*\])$/.test(shape)) return undefined
-  return Array.from(definition.matchAll(texts), ([, text = ""]) => text.replaceAll("''", "'"))
-}
-
 /** Does nothing for a column of another type. */
 export const addEnumCheck = (engine: Engine, table: string, { name, type }: ColumnSpec): Step =>
   Effect.gen(function* () {

@@ -1,6 +1,8 @@
 import { Effect } from "effect"
 import type { Engine } from "../../../database/internal.js"
 import type { Catalog, StoredColumn, StoredForeignKey, StoredIndex, StoredTable } from "../dialect.js"
+import { quote } from "../sql.js"
+import { listedValues, parseTable, type TableDefinition } from "./parser.js"
 
 /** SQLite gives a boolean as a number, and a list as JSON. */
 type Raw<A> = {
@@ -11,7 +13,8 @@ const tables = `SELECT name, type AS kind FROM pragma_table_list
   WHERE schema = 'main' AND type <> 'shadow' AND name NOT LIKE 'sqlite!_%' ESCAPE '!' ORDER BY name`
 
 // A primary key that has no index is the row id.
-const columns = `SELECT name, upper(type) AS type, upper(type) AS "sizedType", NOT ("notnull" OR is_row_id) AS nullable,
+const columns = `SELECT name, upper(type) AS type, upper(type) AS "sizedType", NULL AS "baseType",
+    NOT ("notnull" OR is_row_id) AS nullable,
     coalesce(upper(dflt_value) <> 'NULL', 0) AS "hasDefault",
     CASE WHEN hidden > 1 THEN 'expression' WHEN is_row_id THEN 'counter' END AS generated
   FROM (SELECT *, pk AND NOT EXISTS (SELECT 1 FROM pragma_index_list($1) WHERE origin = 'pk') AS is_row_id
@@ -26,6 +29,17 @@ const indexes = `SELECT i.name, i.origin <> 'c' AS "constraint", i.partial,
 const foreignKeys = `SELECT CAST(id AS TEXT) AS name, json_group_array("from" ORDER BY seq) AS columns, "table" AS parent,
     json_group_array("to" ORDER BY seq) FILTER (WHERE "to" IS NOT NULL) AS "parentColumns"
   FROM pragma_foreign_key_list($1) GROUP BY id`
+
+const allowedValues = ({ columns, constraints }: TableDefinition): ReadonlyMap<string, ReadonlyArray<string>> => {
+  const allowed = new Map<string, ReadonlyArray<string>>()
+  for (const { name, clauses } of columns) {
+    for (const clause of [...clauses, ...constraints]) {
+      const values = listedValues(clause, name)
+      if (values !== undefined) allowed.set(name, values)
+    }
+  }
+  return allowed
+}
 
 export const sqliteCatalog = (engine: Engine): Catalog => {
   const read = <A>(query: string, table: string, convert: (row: Raw<A>) => A) =>
@@ -56,6 +70,14 @@ export const sqliteCatalog = (engine: Engine): Catalog => {
         columns: JSON.parse(row.columns),
         parentColumns: JSON.parse(row.parentColumns)
       })),
+    allowedValues: (table) =>
+      Effect.map(
+        engine.rows<{ sql: string }>("SELECT sql FROM sqlite_master WHERE type = 'table' AND name = $1", [table]),
+        ([row]) => allowedValues(parseTable(row?.sql ?? ""))
+      ),
+    objects: Effect.map(engine.rows<StoredTable>(tables), (all) =>
+      all.map(({ name, kind }) => ({ type: kind === "view" ? "VIEW" : "TABLE", name: quote(name) }))
+    ),
     primaryKey: (table) =>
       Effect.map(
         engine.rows<{ name: string }>("SELECT name FROM pragma_table_info($1) WHERE pk ORDER BY pk", [table]),

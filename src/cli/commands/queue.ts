@@ -1,12 +1,12 @@
 import * as Args from "@effect/cli/Args"
 import { Effect, Option } from "effect"
-import * as Cache from "../../cache/Cache.js"
 import { isQueueName } from "../../queue/internal.js"
 import * as Queue from "../../queue/Queue.js"
-import { type AnyCommand, command, refuse } from "../command.js"
+import { type AnyCommand, command } from "../command.js"
+import { refusal } from "../errors.js"
 import { numberFlag, switchFlag, textFlag } from "../flags.js"
-import { appOption as app, withRegistrations, withServices } from "../loadApp.js"
-import { print, printTable, timeOf } from "../output.js"
+import { appOption as app, withServices } from "../loadApp.js"
+import { counted, print, printTable, timeOf } from "../output.js"
 
 const queue = textFlag("queue", "NAME", "Only this queue.")
 
@@ -36,13 +36,13 @@ const failed = command(
     )
 )
 
-const retried = (count: number): Effect.Effect<void> => print(`Retrying ${count} ${count === 1 ? "job" : "jobs"}.`)
+const retried = (count: number): Effect.Effect<void> => print(`Retrying ${counted(count, "job")}.`)
 
 const retryEach = (ids: ReadonlyArray<number>) =>
   Effect.gen(function* () {
     const missing = yield* Effect.filter(ids, Queue.retry, { negate: true })
     if (missing.length < ids.length) yield* retried(ids.length - missing.length)
-    if (missing.length > 0) yield* refuse(`No failed job has the id ${missing.join(", ")}. See keelson queue:failed.`)
+    if (missing.length > 0) yield* refusal(`No failed job has the id ${missing.join(", ")}. See keelson queue:failed.`)
   })
 
 const retry = command(
@@ -50,8 +50,8 @@ const retry = command(
   "Put failed jobs back in their queues",
   { app, queue, all: switchFlag("all", "Retry every failed job."), ids: Args.repeated(Args.integer({ name: "ID" })) },
   ({ app, queue, all, ids }) => {
-    if (all === ids.length > 0) return refuse("Give either the ids of failed jobs, or --all.")
-    if (!all && queue !== undefined) return refuse("--queue goes with --all.")
+    if (all === ids.length > 0) return refusal("Give either the ids of failed jobs, or --all.")
+    if (!all && queue !== undefined) return refusal("--queue goes with --all.")
     return withServices(app, () =>
       all ? Effect.flatMap(Queue.retryAll({ queue }), retried) : retryEach([...new Set(ids)])
     )
@@ -67,7 +67,7 @@ const pause = command("queue:pause", "Keep every worker from taking a queue's jo
           print(`Queue ${name} ${done ? "is paused" : "was paused already"}.`)
         )
       )
-    : refuse(`No queue can be named ${JSON.stringify(name)}. Give one name, without spaces or commas.`)
+    : refusal(`No queue can be named ${JSON.stringify(name)}. Give one name, without spaces or commas.`)
 )
 
 const resumeOne = (name: string) =>
@@ -88,19 +88,9 @@ const interrupt = command(
   ({ app, id }) =>
     withServices(app, () =>
       Effect.flatMap(Queue.interrupt(id), (done) =>
-        done ? print(`Job ${id} is being stopped.`) : refuse(`No running job has the id ${id}.`)
+        done ? print(`Job ${id} is being stopped.`) : refusal(`No running job has the id ${id}.`)
       )
     )
 )
 
-const clearCache = Effect.flatMap(Cache.Cache, ({ driver }) =>
-  driver === "memory"
-    ? print("The cache is in the memory of each running process, out of this command's reach. A restart clears it.")
-    : Effect.zipRight(Cache.flush, print(`Cleared the ${driver} cache.`))
-)
-
-const cacheClear = command("cache:clear", "Forget every entry of a shared cache", { app }, ({ app }) =>
-  withRegistrations(app, () => clearCache)
-)
-
-export const upkeepCommands: ReadonlyArray<AnyCommand> = [size, failed, retry, pause, resume, interrupt, cacheClear]
+export const queueCommands: ReadonlyArray<AnyCommand> = [size, failed, retry, pause, resume, interrupt]

@@ -2,7 +2,8 @@ import { appendFileSync, existsSync, readdirSync, readFileSync } from "node:fs"
 import * as Args from "@effect/cli/Args"
 import { Effect, String } from "effect"
 import * as Model from "../../repo/Model.js"
-import { type Action, type AnyCommand, type CommandError, command, refuse } from "../command.js"
+import { type Action, type AnyCommand, command } from "../command.js"
+import { type CommandError, refusal } from "../errors.js"
 import { createFiles, type Files, onDisk } from "../files.js"
 import { switchFlag } from "../flags.js"
 import { print } from "../output.js"
@@ -14,14 +15,15 @@ const name = Args.text({ name: "NAME" })
 const wordsOf = (text: string): Effect.Effect<ReadonlyArray<string>, CommandError> =>
   /^[a-z][\w -]{0,99}$/i.test(text)
     ? Effect.succeed(text.match(/[A-Z]+(?![a-z])\d*|[A-Z]?[a-z\d]+/g) ?? [])
-    : refuse(`Cannot use the name ${JSON.stringify(text)}. Start with a letter, and go on with letters or digits.`)
+    : refusal(`Cannot use the name ${JSON.stringify(text)}. Start with a letter, and go on with letters or digits.`)
 
 const classNameOf = (text: string): Effect.Effect<string, CommandError> =>
   Effect.map(wordsOf(text), (words) => words.map(String.capitalize).join(""))
 
 const create = (files: Files, advice?: string): Action =>
   Effect.gen(function* () {
-    if (!existsSync("package.json")) return yield* refuse("There is no package.json here. Run this in an app's folder.")
+    if (!existsSync("package.json"))
+      return yield* refusal("There is no package.json here. Run this in an app's folder.")
     yield* createFiles(files)
     yield* print([...Object.keys(files).map((path) => `Created ${path}`), ...(advice ? [advice] : [])].join("\n"))
   })
@@ -34,7 +36,7 @@ const withMigration = (title: string, others: Files = {}): Action =>
   Effect.gen(function* () {
     const names = yield* onDisk(() => (existsSync(folder) ? readdirSync(folder) : []))
     const twin = names.find((file) => file.replace(/^\d+_/, "") === `${title}.ts`)
-    if (twin !== undefined) return yield* refuse(`${folder}/${twin} exists already. Choose another name.`)
+    if (twin !== undefined) return yield* refusal(`${folder}/${twin} exists already. Choose another name.`)
     const now = Number(new Date().toISOString().replace(/\D/g, "").slice(0, 14))
     const id = `${Math.max(now, ...names.map((file) => (Number.parseInt(file, 10) || 0) + 1))}_${title}`
     const listed = existsSync(index)
@@ -81,4 +83,4 @@ const event = command("make:event", "Write an event and a listener", { name }, (
   )
 )
 
-export const makeCommands: ReadonlyArray<AnyCommand> = [model, migration, controller, job, event]
+export const generateCommands: ReadonlyArray<AnyCommand> = [model, migration, controller, job, event]
