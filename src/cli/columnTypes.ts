@@ -38,4 +38,5 @@ export const typeOf = ({ baseType, sizedType }: StoredColumn): string => (baseTy
 export const familyOf = (type: string): Family => families.find(([pattern]) => pattern.test(type))?.[1] ?? "other"
 
 /** The numbers in a type's parentheses: a length, or a precision and a scale. */
-export const sizesOf = (type: string): ReadonlyArray<number> => /\(([\d, ]+)\)/.exec(type)?.[1]?.split(",").map(Number) ?? []
+export const sizesOf = (type: string): ReadonlyArray<number> =>
+  /\(([\d, ]+)\)/.exec(type)?.[1]?.split(",").map(Number) ?? []

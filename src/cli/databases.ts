@@ -7,11 +7,15 @@ import { type CommandError, refusal } from "./errors.js"
 const existing = (settings: SqliteSettings): Effect.Effect<SqliteSettings, CommandError> =>
   existsSync(settings.filename)
     ? Effect.succeed(settings)
-    : refusal(`There is no database file ${settings.filename}. Check the folder and DATABASE_URL, or run keelson migrate.`)
+    : refusal(
+        `There is no database file ${settings.filename}. Check the folder and DATABASE_URL, or run keelson migrate.`
+      )
 
 /** The SQLite file that `DATABASE_URL` names. `ifPostgres` is the message for a database of the other kind. */
 export const sqliteFile = (ifPostgres: string): Effect.Effect<SqliteSettings, unknown> =>
-  Effect.flatMap(readSettings({}), (settings) => (settings._tag === "postgres" ? refusal(ifPostgres) : existing(settings)))
+  Effect.flatMap(readSettings({}), (settings) =>
+    settings._tag === "postgres" ? refusal(ifPostgres) : existing(settings)
+  )
 
 /** The database that `DATABASE_URL` names, for reading. */
 export const openExisting: Effect.Effect<Engine, unknown, Scope.Scope> = readSettings({}).pipe(

@@ -10,7 +10,10 @@ export const onDisk = <A>(work: () => A): Effect.Effect<A, CommandError> =>
   Effect.try({ try: work, catch: (error) => new CommandError({ message: (error as Error).message }) })
 
 /** Writes nothing if any of the files exists, and then says `advice`. */
-export const createFiles = (files: Files, advice = "Choose another name, or remove it first."): Effect.Effect<void, CommandError> =>
+export const createFiles = (
+  files: Files,
+  advice = "Choose another name, or remove it first."
+): Effect.Effect<void, CommandError> =>
   Effect.suspend(() => {
     const taken = Object.keys(files).find((path) => existsSync(path))
     if (taken !== undefined) return refusal(`${taken} exists already. ${advice}`)

@@ -1,18 +1,9 @@
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { existsSync, readFileSync, writeFileSync } from "node:fs"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { root, startProcess } from "../support/processes.js"
 import { tsc } from "../support/tsc.js"
-import { keelson } from "./support.js"
-
-/** Inside the repository, where an app finds its dependencies without installing them. */
-const scratch = Effect.acquireRelease(
-  Effect.sync(() => {
-    mkdirSync(`${root}.scratch`, { recursive: true })
-    return mkdtempSync(`${root}.scratch/new-`)
-  }),
-  (folder) => Effect.sync(() => rmSync(folder, { recursive: true }))
-)
+import { keelson, scratch } from "./support.js"
 
 it.scopedLive(
   "a new app and its generated parts compile and run, and no file is ever overwritten",

@@ -1,5 +1,6 @@
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs"
 import { Effect } from "effect"
-import { startProcess } from "../support/processes.js"
+import { root, startProcess } from "../support/processes.js"
 
 /** Runs the command to its end. */
 export const keelson = (cwd: string, args: string[], env?: Record<string, string>) =>
@@ -7,3 +8,12 @@ export const keelson = (cwd: string, args: string[], env?: Record<string, string
     const running = yield* startProcess("src/cli/bin.ts", { cwd, args, env })
     return { code: yield* running.exited, output: running.output() }
   })
+
+/** Inside the repository, where an app finds its dependencies without installing them. */
+export const scratch = Effect.acquireRelease(
+  Effect.sync(() => {
+    mkdirSync(`${root}.scratch`, { recursive: true })
+    return mkdtempSync(`${root}.scratch/new-`)
+  }),
+  (folder) => Effect.sync(() => rmSync(folder, { recursive: true }))
+)

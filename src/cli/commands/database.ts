@@ -4,11 +4,11 @@ import { Effect } from "effect"
 import { backUpSqlite } from "../../database/internal.js"
 import { type AnyCommand, command } from "../command.js"
 import { copyDatabase } from "../copy/copy.js"
+import { sqliteFile } from "../databases.js"
 import { listFlag, textFlag } from "../flags.js"
 import { appOption as app, withDefinition, withSettings } from "../loadApp.js"
-import { pullModels } from "../pull/pull.js"
 import { print } from "../output.js"
-import { sqliteFile } from "../databases.js"
+import { pullModels } from "../pull/pull.js"
 
 const backup = command(
   "db:backup",

@@ -31,7 +31,11 @@ export const modelFile = ({ name, table, fields, key }: PulledModel): string => 
     timestamps.length === 0 && "timestamps: false",
     deletedAt !== undefined && "softDeletes: true"
   ]
-  const parts = [literal(name), objectOf(declared.map(fieldEntry), "  "), options.some(Boolean) && objectOf(options, "  ")]
+  const parts = [
+    literal(name),
+    objectOf(declared.map(fieldEntry), "  "),
+    options.some(Boolean) && objectOf(options, "  ")
+  ]
   const code = `export const ${name} = Model.make(
   ${parts.filter(Boolean).join(",\n  ")}
 )

@@ -41,7 +41,10 @@ const parentOf = (tables: ReadonlyArray<TableSurvey>, table: TableSurvey, name: 
 }
 
 /** A column that refers to another is read as that one is, if its values allow it. */
-const chooseReading = (column: ColumnSurvey, parent: ColumnSurvey | undefined): readonly [Reading, Tally] | undefined => {
+const chooseReading = (
+  column: ColumnSurvey,
+  parent: ColumnSurvey | undefined
+): readonly [Reading, Tally] | undefined => {
   const [own, theirs] = [bestReading(column), parent && bestReading(parent)]
   if (theirs === undefined || own?.[0].kind === theirs[0].kind) return own
   const same = [...column.readings].find(([{ kind }]) => kind === theirs[0].kind)
@@ -60,7 +63,9 @@ const usualSpelling = (tables: ReadonlyArray<TableSurvey>, kind: Reading["kind"]
 }
 
 const contradicts = ({ kind }: Reading, family: Family): boolean =>
-  !["text", "untyped", "other", "array", kind, kind === "bigint" && "integer", kind === "datetime" && "date"].includes(family)
+  !["text", "untyped", "other", "array", kind, kind === "bigint" && "integer", kind === "datetime" && "date"].includes(
+    family
+  )
 
 const fieldsOf = (tables: ReadonlyArray<TableSurvey>, table: TableSurvey, note: Note): ReadonlyArray<Field> => {
   const unique = uniqueNames()
@@ -77,7 +82,13 @@ const fieldsOf = (tables: ReadonlyArray<TableSurvey>, table: TableSurvey, note: 
     const spelling = spellingFor(tally) ?? (reading.spelling && usualSpelling(tables, reading.kind))
     // SQLite lets a primary key be NULL unless it is told otherwise.
     const nullable = column.hasNulls || (column.nullable && !table.primaryKey.includes(column.name))
-    return { name: unique(fieldName(column.name)), column, kind: reading.kind, source: spelling ?? reading.source, nullable }
+    return {
+      name: unique(fieldName(column.name)),
+      column,
+      kind: reading.kind,
+      source: spelling ?? reading.source,
+      nullable
+    }
   })
 }
 
@@ -97,7 +108,8 @@ export const modelsOf = (tables: ReadonlyArray<TableSurvey>, note: Note): Readon
   const unique = uniqueNames()
   return tables.flatMap((table) => {
     const fields = fieldsOf(tables, table, note)
-    if (fields.length > 0) return { name: unique(modelName(table.name)), table, fields, key: keyOf(table, fields, note) }
+    if (fields.length > 0)
+      return { name: unique(modelName(table.name)), table, fields, key: keyOf(table, fields, note) }
     note(table.name, "left out, because none of its columns can be read")
     return []
   })

@@ -1,8 +1,7 @@
 import { String } from "effect"
 import { singular, snakeCase, tableName } from "../../repo/internal.js"
 
-const wordsOf = (name: string): ReadonlyArray<string> =>
-  snakeCase(name).match(/(?:(?!_)\p{ID_Continue})+/gu) ?? []
+const wordsOf = (name: string): ReadonlyArray<string> => snakeCase(name).match(/(?:(?!_)\p{ID_Continue})+/gu) ?? []
 
 const asIdentifier = (name: string, prefix: string): string => (/^\p{ID_Start}/u.test(name) ? name : prefix + name)
 

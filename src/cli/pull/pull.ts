@@ -33,7 +33,11 @@ const surveyOrNote = (
   table: StoredTable,
   note: Note
 ): Effect.Effect<ReadonlyArray<TableSurvey>, DatabaseError> => {
-  const leaveOut = (reason: string) => Effect.as(Effect.sync(() => note(table.name, `left out, because ${reason}`)), [])
+  const leaveOut = (reason: string) =>
+    Effect.as(
+      Effect.sync(() => note(table.name, `left out, because ${reason}`)),
+      []
+    )
   if (table.name.includes(".")) return leaveOut("a model takes a dot in a table's name for a schema's")
   return Effect.matchEffect(surveyTable(engine, table), {
     onSuccess: (survey) => Effect.succeed([survey]),
@@ -60,6 +64,8 @@ export const pullModels = (folder: string, wanted: ReadonlyArray<string>): Actio
     }
     yield* createFiles(files, "Give --out another folder, or name only the tables that have no model.")
     const created = Object.keys(files).map((path) => `Created ${path}`)
-    yield* print([...created, ...(notes.length > 0 ? ["Not mapped as declared:", ...notes] : [])].map(oneLine).join("\n"))
+    yield* print(
+      [...created, ...(notes.length > 0 ? ["Not mapped as declared:", ...notes] : [])].map(oneLine).join("\n")
+    )
     if (models.length === 0) yield* refusal("No table could be mapped.")
   }).pipe(Effect.scoped)

@@ -38,7 +38,11 @@ const uuid = reading("uuid", "Schema.UUID")
 const binary = reading("binary", "Schema.Uint8ArrayFromSelf")
 const json = reading("json", "Model.json(Schema.Unknown)", (raw) => !(raw instanceof Uint8Array))
 const time = reading("datetime", "Schema.Date")
-const day = reading("date", "Model.Day", (raw) => casts.datetime.write(casts.datetime.read(raw)) === `${casts.date.read(raw)}T00:00:00.000Z`)
+const day = reading(
+  "date",
+  "Model.Day",
+  (raw) => casts.datetime.write(casts.datetime.read(raw)) === `${casts.date.read(raw)}T00:00:00.000Z`
+)
 
 /** A number is a count of seconds or milliseconds since 1970, up to the year 9999. */
 const storedTime: Reading = spelled({
@@ -79,7 +83,16 @@ const uuidInText = (name: string): Reading => {
 const declared = (family: Family, type: string): ReadonlyArray<Reading> => {
   if (family === "decimal") return decimal(type)
   if (family === "integer") return [integer, bigint]
-  const plain: Partial<Record<Family, Reading>> = { boolean, float, json, uuid, binary, text, date: day, datetime: time }
+  const plain: Partial<Record<Family, Reading>> = {
+    boolean,
+    float,
+    json,
+    uuid,
+    binary,
+    text,
+    date: day,
+    datetime: time
+  }
   return [plain[family] ?? text]
 }
 
@@ -88,7 +101,10 @@ const listOf = (source: string, isElement: (element: unknown) => boolean): Reado
   [source, `Schema.NullOr(${source})`].map((element, nullable) =>
     reading("json", `Schema.Array(${element})`, (raw) => {
       const list = casts.json.read(raw)
-      return Array.isArray(list) && list.every((item) => (item === null ? nullable === 1 : isElement(item)))
+      return (
+        Array.isArray(list) &&
+        list.every((item) => (item === null ? nullable === 1 : !Array.isArray(item) && isElement(item)))
+      )
     })
   )
 

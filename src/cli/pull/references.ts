@@ -30,7 +30,8 @@ const declared = (models: ReadonlyArray<PulledModel>, child: PulledModel, note: 
     }
     const fields = fieldsAt(child, key.columns)
     const parentFields = fieldsAt(parent, key.parentColumns.length > 0 ? key.parentColumns : parent.table.primaryKey)
-    if (fields.length === key.columns.length && canJoin(fields, parentFields)) return { child, fields, parent, parentFields }
+    if (fields.length === key.columns.length && canJoin(fields, parentFields))
+      return { child, fields, parent, parentFields }
     note(subject, `has no relation, because its values cannot be compared with those of ${key.parent}`)
     return []
   })
@@ -38,7 +39,10 @@ const declared = (models: ReadonlyArray<PulledModel>, child: PulledModel, note: 
 /** The fields that are named as `userId` is and have no foreign key, each with its name without `Id`. */
 const looseIds = (model: PulledModel): ReadonlyArray<{ field: Field; stem: string; type: Field | undefined }> =>
   model.fields
-    .filter(({ name, column }) => /.Id$/.test(name) && !model.table.foreignKeys.some(({ columns }) => columns.includes(column.name)))
+    .filter(
+      ({ name, column }) =>
+        /.Id$/.test(name) && !model.table.foreignKeys.some(({ columns }) => columns.includes(column.name))
+    )
     .map((field) => {
       const stem = field.name.slice(0, -2)
       return { field, stem, type: model.fields.find(({ name, kind }) => name === `${stem}Type` && kind === "text") }
@@ -52,7 +56,9 @@ export const referencesOf = (models: ReadonlyArray<PulledModel>, note: Note): Re
     ...declared(models, child, note),
     ...looseIds(child).flatMap(({ field, stem, type }) => {
       const parent = type === undefined ? modelFor(models, stem, field) : undefined
-      return parent === undefined || parent === child ? [] : { child, fields: [field], parent, parentFields: parent.key }
+      return parent === undefined || parent === child
+        ? []
+        : { child, fields: [field], parent, parentFields: parent.key }
     })
   ])
 

@@ -2,7 +2,17 @@ import { Array, String } from "effect"
 import type { Field, Note, PulledModel } from "./models.js"
 import { fieldName, pluralName, uniqueNames } from "./names.js"
 import { type Polymorphic, polymorphicsOf, type Reference, referencesOf } from "./references.js"
-import { columnsEntry, type Entries, fieldEntry, importsFor, inlineObject, keyOf, literal, objectOf, stampsOf } from "./source.js"
+import {
+  columnsEntry,
+  type Entries,
+  fieldEntry,
+  importsFor,
+  inlineObject,
+  keyOf,
+  literal,
+  objectOf,
+  stampsOf
+} from "./source.js"
 
 export interface PulledRelation {
   readonly owner: PulledModel
@@ -27,13 +37,16 @@ const sameFields = (a: ReadonlyArray<Field>, b: ReadonlyArray<Field>): boolean =
   a.length === b.length && a.every((field, i) => field === b[i])
 
 const isUnique = ({ table }: PulledModel, fields: ReadonlyArray<Field>): boolean =>
-  [table.primaryKey, ...table.indexes.filter(({ role, partial }) => role !== "index" && !partial).map(({ columns }) => columns)].some(
-    (columns) => columns.length === fields.length && fields.every(({ column }) => columns.includes(column.name))
-  )
+  [
+    table.primaryKey,
+    ...table.indexes.filter(({ role, partial }) => role !== "index" && !partial).map(({ columns }) => columns)
+  ].some((columns) => columns.length === fields.length && fields.every(({ column }) => columns.includes(column.name)))
 
 /** `authorId` gives `author`. A field that is named in another way gives the parent's name. */
 const roleOf = ({ fields: [field, other], parent }: Reference): string =>
-  field !== undefined && other === undefined && /.Id$/.test(field.name) ? field.name.slice(0, -2) : fieldName(parent.name)
+  field !== undefined && other === undefined && /.Id$/.test(field.name)
+    ? field.name.slice(0, -2)
+    : fieldName(parent.name)
 
 /** Names the parent's fields as `option`, unless they are its primary key. */
 const parentKey = (option: string, { parent, parentFields }: Reference): string | false =>
@@ -62,17 +75,23 @@ const throughPivot = (pivot: PulledModel, all: ReadonlyArray<Reference>): Readon
   const others = pivot.fields.filter((field) => !pair.includes(field) && field.column.generated === null)
   if (!isUnique(pivot, pair) && others.some((field) => !timestamps.includes(field) && field !== deletedAt)) return []
   return Array.zipWith(sides, sides.toReversed(), (own, far) =>
-    relation("belongsToMany", own.parent, pluralName(own.parent === far.parent ? roleOf(far) : far.parent.name), far.parent, [
-      `table: ${literal(pivot.table.name)}`,
-      `foreignPivotKey: ${literal(own.fields[0]?.column.name ?? "")}`,
-      `relatedPivotKey: ${literal(far.fields[0]?.column.name ?? "")}`,
-      parentKey("localKey", own),
-      parentKey("relatedKey", far),
-      others.length > 0 && `pivot: ${objectOf(others.map(fieldEntry), "    ")}`,
-      columnsEntry(others, "    "),
-      timestamps.length > 0 && "timestamps: true",
-      deletedAt !== undefined && "softDeletes: true"
-    ])
+    relation(
+      "belongsToMany",
+      own.parent,
+      pluralName(own.parent === far.parent ? roleOf(far) : far.parent.name),
+      far.parent,
+      [
+        `table: ${literal(pivot.table.name)}`,
+        `foreignPivotKey: ${literal(own.fields[0]?.column.name ?? "")}`,
+        `relatedPivotKey: ${literal(far.fields[0]?.column.name ?? "")}`,
+        parentKey("localKey", own),
+        parentKey("relatedKey", far),
+        others.length > 0 && `pivot: ${objectOf(others.map(fieldEntry), "    ")}`,
+        columnsEntry(others, "    "),
+        timestamps.length > 0 && "timestamps: true",
+        deletedAt !== undefined && "softDeletes: true"
+      ]
+    )
   )
 }
 

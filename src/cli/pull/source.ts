@@ -4,7 +4,8 @@ import type { Field } from "./models.js"
 
 export const literal = (text: string): string => JSON.stringify(text)
 
-export const listOf = (fields: ReadonlyArray<Field>): string => `[${fields.map(({ name }) => literal(name)).join(", ")}]`
+export const listOf = (fields: ReadonlyArray<Field>): string =>
+  `[${fields.map(({ name }) => literal(name)).join(", ")}]`
 
 /** One field by its name, or several as a list. */
 export const keyOf = (fields: ReadonlyArray<Field>): string =>
@@ -44,7 +45,9 @@ const timeNamed = (fields: ReadonlyArray<Field>, name: string): Field | undefine
 export const stampsOf = (
   fields: ReadonlyArray<Field>
 ): { readonly timestamps: ReadonlyArray<Field>; readonly deletedAt: Field | undefined } => {
-  const [createdAt, updatedAt, deletedAt] = ["createdAt", "updatedAt", "deletedAt"].map((name) => timeNamed(fields, name))
+  const [createdAt, updatedAt, deletedAt] = ["createdAt", "updatedAt", "deletedAt"].map((name) =>
+    timeNamed(fields, name)
+  )
   return {
     timestamps: createdAt && updatedAt ? [createdAt, updatedAt] : [],
     deletedAt: deletedAt?.nullable ? deletedAt : undefined

@@ -82,8 +82,10 @@ export const surveyTable = (engine: Engine, table: StoredTable): Effect.Effect<T
       })
     )
     const list = columns.map((column, i) => `${sample(column)} AS c${i}`).join(", ")
-    yield* Stream.runForEachChunk(engine.sql.unsafe<Record<string, unknown>>(`SELECT ${list} FROM ${quote(table.name)}`).stream, (rows) =>
-      Effect.sync(() => Chunk.forEach(rows, (row) => columns.forEach((column, i) => observe(column, row[`c${i}`]))))
+    yield* Stream.runForEachChunk(
+      engine.sql.unsafe<Record<string, unknown>>(`SELECT ${list} FROM ${quote(table.name)}`).stream,
+      (rows) =>
+        Effect.sync(() => Chunk.forEach(rows, (row) => columns.forEach((column, i) => observe(column, row[`c${i}`]))))
     )
     return {
       ...table,
