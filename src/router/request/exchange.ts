@@ -1,6 +1,8 @@
-import { Deferred, Effect, FiberId, FiberRef, Option, Predicate } from "effect"
+import { Deferred, Effect, FiberId, type FiberRef, Option, Predicate } from "effect"
+import { type CurrentRequest, currentRequest } from "../../base/currentRequest.js"
 import type { AnyFiber } from "../../base/effectInternals.js"
 import { HttpError, refusal } from "../errors.js"
+import { type CookieOptions, makeCookie, mergeCookies, noCookies, type SetCookies } from "../response/cookies.js"
 import type { Limits, RouterSettings } from "../settings.js"
 import { clientAddress } from "./address.js"
 import { type Incoming, overloaded, type RequestHeaders, readBytes } from "./bodyBytes.js"
@@ -68,7 +70,7 @@ const own = (holder: unknown, key: string): Option.Option<unknown> =>
   Predicate.isObject(holder) && Object.hasOwn(holder, key) ? Option.some(Reflect.get(holder, key)) : Option.none()
 
 /** A request while it is handled. Whatever a handler may not need is worked out on first use. */
-export class Exchange implements Request {
+export class Exchange implements Request, CurrentRequest {
   readonly method: string
   readonly url: string
   readonly path: string
@@ -90,6 +92,8 @@ export class Exchange implements Request {
   limits: Limits
   /** Its handlers that were still stopping when it was answered. */
   stragglers: Array<AnyFiber> | undefined
+  /** What `setCookie` has been given. */
+  cookiesToSet: SetCookies = noCookies
   #released = false
 
   constructor(incoming: Incoming, usage: Usage) {
@@ -186,6 +190,10 @@ export class Exchange implements Request {
     )
   }
 
+  setCookie(name: string, value: string, options: CookieOptions): void {
+    this.cookiesToSet = mergeCookies(this.cookiesToSet, [makeCookie(name, value, options)])
+  }
+
   /** Logging a request must not print its tokens. */
   toJSON(): unknown {
     return { method: this.method, route: Option.getOrNull(this.route) }
@@ -235,10 +243,8 @@ export class Exchange implements Request {
   }
 }
 
-export const currentExchange: FiberRef.FiberRef<Exchange | undefined> = FiberRef.unsafeMake<Exchange | undefined>(
-  undefined,
-  { join: (parent) => parent }
-)
+/** The router sets `currentRequest` to nothing but an `Exchange`. */
+export const currentExchange = currentRequest as unknown as FiberRef.FiberRef<Exchange | undefined>
 
 export const exchange: Effect.Effect<Exchange> = Effect.withFiberRuntime((fiber) => {
   const current = fiber.getFiberRef(currentExchange)

@@ -4,6 +4,7 @@ import { Effect, Exit, Fiber, Scope } from "effect"
 import { contextOf, isDone, makeScopeNow, servicesOf } from "../../base/effectInternals.js"
 import type { Incoming } from "../request/bodyBytes.js"
 import { Exchange } from "../request/exchange.js"
+import { mergeCookies } from "../response/cookies.js"
 import { MemorySink } from "../response/memorySink.js"
 import { changed, isResponse, jsonHeaders, Outgoing, type Response } from "../response/outgoing.js"
 import type { Services } from "../routing/enter.js"
@@ -33,6 +34,15 @@ const withoutBody = (response: Response, method: string): Response => {
   return changed(response, { body: undefined, headers: { ...response.headers, ...length } })
 }
 
+/** A cache must not hand such a cookie to anybody else. */
+const withCookiesOf = ({ cookiesToSet }: Exchange, response: Response): Response =>
+  cookiesToSet.length === 0
+    ? response
+    : changed(response, {
+        cookies: mergeCookies(cookiesToSet, response.cookies),
+        headers: { ...response.headers, "cache-control": "no-store" }
+      })
+
 const finish = (state: RouterState, request: Exchange, status: number, started: number): void => {
   request.release()
   state.record(request, status, performance.now() - started)
@@ -59,7 +69,7 @@ const fork = (
   }
   // The fiber starts uninterruptible, so that `end` always runs, at the price of one step instead of a mask.
   const handle = Effect.matchCauseEffect(Effect.interruptible(respond), {
-    onSuccess: (response) => end(Exit.succeed(withoutBody(response, request.method))),
+    onSuccess: (response) => end(Exit.succeed(withoutBody(withCookiesOf(request, response), request.method))),
     onFailure: (cause) => end(Exit.failCause(cause))
   })
   countRunning(state, 1)
