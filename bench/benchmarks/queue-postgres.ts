@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto"
 import { postgresUrl } from "../harness/measure.js"
-import { queueMeasures, type Subject } from "../queue/measures.js"
+import { keyedMeasure, queueMeasures, type Subject } from "../queue/measures.js"
 
 const ownSchema = async () => {
   const { default: pg } = await import("pg")
@@ -11,18 +11,18 @@ const ownSchema = async () => {
   return { schema, client, drop: () => client.query(`DROP SCHEMA ${schema} CASCADE`).finally(() => client.end()) }
 }
 
-const keelson = async (): Promise<Subject> => {
+const keelson = async (keys?: number): Promise<Subject> => {
   const { schema, drop } = await ownSchema()
   const url = new URL(postgresUrl)
   url.searchParams.set("options", `-c search_path=${schema}`)
-  return (await import("../queue/keelson.js")).keelson(url.href, drop)
+  return (await import("../queue/keelson.js")).keelson(url.href, drop, keys)
 }
 
-/** With the concurrency of its own performance test, and without its log line for each job. */
+/** With the concurrency and the batching of its own performance test, and without its log line for each job. */
 const graphileWorker = async (): Promise<Subject> => {
   const { Logger, makeWorkerUtils, run } = await import("graphile-worker")
   const { schema, client, drop } = await ownSchema()
-  const options = { connectionString: postgresUrl, schema, maxPoolSize: 11, logger: new Logger(() => () => {}) }
+  const options = { connectionString: postgresUrl, schema, maxPoolSize: 25, logger: new Logger(() => () => {}) }
   const utils = await makeWorkerUtils(options)
   await utils.migrate()
   const unfinished = async (): Promise<number> =>
@@ -42,7 +42,8 @@ const graphileWorker = async (): Promise<Subject> => {
     },
     work: async (handler) => {
       const taskList = { noop: (payload: unknown) => handler((payload as { n: number }).n) }
-      const runner = await run({ ...options, concurrency: 10, noHandleSignals: true, taskList, crontab: "" })
+      const worker = { concurrentJobs: 24, localQueue: { size: 500 }, completeJobBatchDelay: 0, failJobBatchDelay: 0 }
+      const runner = await run({ ...options, preset: { worker }, noHandleSignals: true, taskList, crontab: "" })
       return async () => {
         // It does not wait for the deletion of a job that it has run.
         while ((await unfinished()) > 0);
@@ -57,4 +58,11 @@ const graphileWorker = async (): Promise<Subject> => {
   }
 }
 
-export default queueMeasures("queue-postgres", { "graphile-worker": 3 }, { keelson, "graphile-worker": graphileWorker })
+export default [
+  ...queueMeasures(
+    "queue-postgres",
+    { drain: { "graphile-worker": 1.2 }, latency: { "graphile-worker": 0.9 } },
+    { keelson, "graphile-worker": graphileWorker }
+  ),
+  keyedMeasure("queue-postgres-keys", keelson)
+]

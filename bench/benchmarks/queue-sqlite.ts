@@ -4,16 +4,16 @@ import { createRequire } from "node:module"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { redisUrl } from "../harness/measure.js"
-import { queueMeasures, type Subject } from "../queue/measures.js"
+import { keyedMeasure, queueMeasures, type Subject } from "../queue/measures.js"
 
 const tempFile = (): { file: string; remove: () => void } => {
   const folder = mkdtempSync(join(tmpdir(), "keelson-bench-"))
   return { file: join(folder, "queue.db"), remove: () => rmSync(folder, { recursive: true }) }
 }
 
-const keelson = async (): Promise<Subject> => {
+const keelson = async (keys?: number): Promise<Subject> => {
   const { file, remove } = tempFile()
-  return (await import("../queue/keelson.js")).keelson(`sqlite:${file}`, remove)
+  return (await import("../queue/keelson.js")).keelson(`sqlite:${file}`, remove, keys)
 }
 
 /** It sets WAL and synchronous = NORMAL, as Keelson does. Its default logger prints several lines a job. */
@@ -75,4 +75,12 @@ const bullmq = async (): Promise<Subject> => {
   }
 }
 
-export default queueMeasures("queue-sqlite", { plainjob: 3, bullmq: 1 }, { keelson, plainjob, bullmq }, ["plainjob"])
+export default [
+  ...queueMeasures(
+    "queue-sqlite",
+    { drain: { plainjob: 3, bullmq: 1.5 }, push: { plainjob: 0.7 } },
+    { keelson, plainjob, bullmq },
+    ["plainjob"]
+  ),
+  keyedMeasure("queue-sqlite-keys", keelson)
+]

@@ -3,9 +3,14 @@ import { Database } from "keelson/database"
 import { Job, Queue } from "keelson/queue"
 import type { Subject } from "./measures.js"
 
-const Noop = Job.make("Noop", { payload: Schema.Struct({ n: Schema.Int }) })
+const payload = Schema.Struct({ n: Schema.Int })
 
-export const keelson = async (url: string, remove: () => unknown): Promise<Subject> => {
+/** With `keys`, the jobs are spread over that many concurrency keys. */
+export const keelson = async (url: string, remove: () => unknown, keys?: number): Promise<Subject> => {
+  const Noop = Job.make("Noop", {
+    payload,
+    concurrency: keys === undefined ? undefined : { key: ({ n }) => n % keys, limit: 1 }
+  })
   let handler = (_: number): void => {}
   const runtime = ManagedRuntime.make(
     Queue.handle(Noop, ({ n }) => Effect.sync(() => handler(n))).pipe(

@@ -84,7 +84,7 @@ const waking = (subject: Subject): Contender["round"] => {
 
 export const queueMeasures = (
   name: string,
-  targets: Readonly<Record<string, number>>,
+  targets: Partial<Record<"drain" | "push" | "latency", Readonly<Record<string, number>>>>,
   subjects: Readonly<Record<string, () => Promise<Subject>>>,
   /** Subjects that poll, whose latency is only their poll interval. */
   polling: ReadonlyArray<string> = []
@@ -101,9 +101,38 @@ export const queueMeasures = (
           }
         ])
     )
+  const { drain = {}, push = {}, latency = {} } = targets
   return [
-    { name, unit: "jobs/s", targets, rounds: 5, scales: "a backlog of 20,000 jobs", contenders: contenders(draining) },
-    { name: `${name}-push`, unit: "pushes/s, one after another", contenders: contenders(pushing) },
-    { name: `${name}-latency`, unit: "1/s from push to start", contenders: contenders(waking, polling) }
+    {
+      name,
+      unit: "jobs/s",
+      targets: drain,
+      rounds: 5,
+      scales: "a backlog of 20,000 jobs",
+      contenders: contenders(draining)
+    },
+    { name: `${name}-push`, unit: "pushes/s, one after another", targets: push, contenders: contenders(pushing) },
+    {
+      name: `${name}-latency`,
+      unit: "1/s from push to start",
+      targets: latency,
+      contenders: contenders(waking, polling)
+    }
   ]
+}
+
+/** Keelson with 1,000 concurrency keys that each have a limit of 1, against itself with none. */
+export const keyedMeasure = (name: string, open: (keys?: number) => Promise<Subject>): Measure => {
+  const withKeys = (keys?: number) => async (scale: number) => {
+    const subject = await open(keys)
+    return { round: draining(subject, scale), close: subject.close }
+  }
+  return {
+    name,
+    unit: "jobs/s",
+    targets: { "without keys": 0.5 },
+    rounds: 5,
+    scales: "a backlog of 20,000 jobs",
+    contenders: { keelson: withKeys(1000), "without keys": withKeys() }
+  }
 }

@@ -1,8 +1,8 @@
-import { type DateTime, Duration, Effect, Schedule, Schema } from "effect"
+import { Context, type DateTime, Duration, Effect, Option, Schedule, Schema } from "effect"
 import { checkInteger, checkMillis, checkName, checkOptions, maxInteger, maxMillis, refuse } from "../base/checks.js"
 import { checkPriority, checkQueue } from "./checks.js"
 import { type Expired, GaveUp, Snoozed, type TimedOut, type WorkerLost } from "./errors.js"
-import { currentReporter } from "./worker/progress.js"
+import { Reporter } from "./worker/progress.js"
 
 export { Expired, GaveUp, Snoozed, TimedOut, WorkerLost } from "./errors.js"
 
@@ -167,7 +167,7 @@ export const progress = (fraction: number): Effect.Effect<void> =>
   Effect.withFiberRuntime((fiber) => {
     if (!(typeof fraction === "number" && fraction >= 0 && fraction <= 1))
       refuse("A job's progress", fraction, "a number from 0 to 1")
-    fiber.getFiberRef(currentReporter)(fraction)
+    Option.getOrUndefined(Context.getOption(fiber.currentContext, Reporter))?.(fraction)
     return Effect.void
   })
 

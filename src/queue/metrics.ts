@@ -1,4 +1,5 @@
-import { Effect, Metric } from "effect"
+import { Effect, Metric, MetricLabel, type Scope } from "effect"
+import { nextTurn, realSleep } from "../base/realTime.js"
 import { type Counts, countJobs, states } from "./store/inspect.js"
 import type { Outcome, Settlement } from "./store/settle.js"
 import type { Store, Stored } from "./store/store.js"
@@ -25,19 +26,41 @@ export const countSettled = (settlements: ReadonlyArray<Settlement>): Effect.Eff
 
 const countCap = 10_000
 
-/** The queues that had jobs at the last count, whose gauges must drop to zero when they no longer do. */
-const gauged = new WeakMap<Store, ReadonlyArray<string>>()
+const queuesATurn = 25
+
+/** The counts that the gauges show, by queue. */
+const gauged = new WeakMap<Store, Map<string, Counts>>()
+
+/** A gauge is slow to find by its labels, so it sets only those that have changed, and a few at a time. */
+const setGauges = (store: Store, counts: ReadonlyArray<Counts>): Effect.Effect<void> =>
+  Effect.gen(function* () {
+    const shown = gauged.get(store) ?? new Map<string, Counts>()
+    gauged.set(store, shown)
+    const byQueue = new Map(counts.map((count) => [count.queue, count]))
+    let changes = 0
+    for (const queue of new Set([...byQueue.keys(), ...shown.keys()])) {
+      const count = byQueue.get(queue)
+      const changed = states.filter((state) => shown.get(queue)?.[state] !== count?.[state])
+      for (const state of changed) {
+        const labels = [MetricLabel.make("queue", queue), MetricLabel.make("state", state)]
+        yield* Metric.set(Metric.taggedWithLabels(depth, labels), count?.[state] ?? 0)
+      }
+      if (count === undefined) shown.delete(queue)
+      else shown.set(queue, count)
+      if (changed.length > 0 && ++changes % queuesATurn === 0) yield* nextTurn
+    }
+  })
 
 export const measureDepth = (store: Store): Stored<ReadonlyArray<Counts>> =>
-  Effect.gen(function* () {
-    const counts = yield* countJobs(store, countCap)
-    const byQueue = new Map(counts.map((count) => [count.queue, count]))
-    for (const queue of new Set([...byQueue.keys(), ...(gauged.get(store) ?? [])])) {
-      for (const state of states) {
-        const gauge = depth.pipe(Metric.tagged("queue", queue), Metric.tagged("state", state))
-        yield* Metric.set(gauge, byQueue.get(queue)?.[state] ?? 0)
-      }
-    }
-    gauged.set(store, [...byQueue.keys()])
-    return counts
-  })
+  Effect.tap(countJobs(store, countCap), (counts) => setGauges(store, counts))
+
+/** Counts the jobs now and every 15 seconds. The caller waits only for the first count, and not for its gauges. */
+export const keepGaugingDepth = (store: Store): Effect.Effect<unknown, never, Scope.Scope> =>
+  Effect.flatMap(
+    Effect.orElseSucceed(countJobs(store, countCap), () => []),
+    (first) =>
+      setGauges(store, first).pipe(
+        Effect.zipRight(Effect.forever(Effect.zipRight(realSleep("15 seconds"), Effect.ignore(measureDepth(store))))),
+        Effect.forkScoped
+      )
+  )

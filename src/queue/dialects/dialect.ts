@@ -5,6 +5,8 @@ export type Columns = Readonly<Record<string, "text" | "bigint">>
 /** The queue's SQL that differs between the databases. */
 export interface QueueDialect {
   readonly format: FormatVersions
+  /** Without row locks, a transaction that writes has the whole database to itself. */
+  readonly locksRows: boolean
   /** Each of these ends a select, and locks its rows. This one waits for rows that others have locked. */
   readonly forUpdate: string
   /** Passes over the rows that others have locked. */

@@ -13,6 +13,7 @@ export const postgres: QueueDialect = {
       autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_threshold = 2000, vacuum_index_cleanup = on
     )`
   ]),
+  locksRows: true,
   forUpdate: "FOR UPDATE",
   skipLocked: "FOR UPDATE SKIP LOCKED",
   skipChanging: "FOR NO KEY UPDATE SKIP LOCKED",

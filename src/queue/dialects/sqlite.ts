@@ -3,6 +3,7 @@ import type { QueueDialect } from "./dialect.js"
 
 export const sqlite: QueueDialect = {
   format: formatWith("INTEGER PRIMARY KEY AUTOINCREMENT", []),
+  locksRows: false,
   forUpdate: "",
   skipLocked: "",
   skipChanging: "",

@@ -60,7 +60,7 @@ export const admit = (store: Store, keys: ReadonlyMap<string, number>): Stored<n
     if (keys.size === 0) return 0
     yield* store.engine.lock("keelson_job_keys")
     let next = yield* admissible(store, [...keys.keys()])
-    if (next.length > 0 && store.skipChanging !== "") next = yield* withoutLocked(store, next)
+    if (next.length > 0 && store.locksRows) next = yield* withoutLocked(store, next)
     if (next.length === 0) return 0
     const rows = next.map(([id, key]) => [id, keys.get(key)])
     const [table, params] = store.table({ job: "bigint", earliest: "bigint" }, rows)

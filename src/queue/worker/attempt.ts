@@ -1,21 +1,22 @@
-import { Cause, Context, Duration, Effect, Exit, Option, type Scope, type Tracer } from "effect"
-import type { AnyFiber } from "../../base/effectInternals.js"
+import { Cause, Context, Effect, Either, Exit, type Scope, type Tracer } from "effect"
+import { type AnyFiber, nowOf } from "../../base/effectInternals.js"
 import { errorText } from "../../base/errorText.js"
 import { captureServices } from "../../base/services.js"
-import { currentMillis } from "../../base/time.js"
-import { parseTraceparent, traced } from "../../base/tracing.js"
-import { checkTime } from "../checks.js"
-import { Expired, GaveUp, Snoozed, TimedOut, WorkerLost } from "../errors.js"
+import { hasTracer, parseTraceparent, traced } from "../../base/tracing.js"
+import { Expired, GaveUp, TimedOut, WorkerLost } from "../errors.js"
 import type { Failure, Job, Run } from "../Job.js"
 import { decodePayload } from "../payload.js"
 import type { Leased } from "../store/claim.js"
 import { type Outcome, released, succeeded } from "../store/settle.js"
-import { nextTry } from "./backoff.js"
-import { failedWith, inJobLogs, retriedAt } from "./logs.js"
-import { runWithTimeLimit } from "./timeLimit.js"
+import { deadlineOf, runAgain } from "./failure.js"
+import type { Launcher } from "./launcher.js"
+import { failedWith, inJobLogs } from "./logs.js"
 
 /** What a try needs of the worker that holds its job. */
 export interface Holder {
+  readonly launcher: Launcher
+  /** Sets aside a job that only other code can run. */
+  readonly decline: (job: Leased, reason: string) => Effect.Effect<Outcome>
   /** Asks the database. */
   readonly stillHolds: (job: Leased) => Effect.Effect<boolean>
   readonly isInterrupted: (job: Leased) => boolean
@@ -27,8 +28,8 @@ export interface Holder {
 /** A job's definition and its handler, with their types sealed inside. */
 export interface Handler {
   readonly decode: (payload: string) => Effect.Effect<unknown, unknown>
-  /** Makes one try. It fails, with the reason, only when this code does not understand the payload. */
-  readonly attempt: (leased: Leased, holder: Holder) => Effect.Effect<Outcome, Cause.Cause<unknown>>
+  /** Makes one try. Call it from the fiber that will run what it gives. */
+  readonly attempt: (fiber: AnyFiber, leased: Leased, holder: Holder) => Effect.Effect<Outcome>
 }
 
 export interface HandleOptions<A, E, R> {
@@ -48,10 +49,17 @@ export interface HandlerOptions<A, E, R> extends HandleOptions<A, E, R> {
   readonly workerServices?: boolean | undefined
 }
 
-const linksTo = (traceparent: string | null): ReadonlyArray<Tracer.SpanLink> => {
-  const span = parseTraceparent(traceparent)
-  return span === undefined ? [] : [{ _tag: "SpanLink", span, attributes: {} }]
+const spanOptions = ({ id, attempt, queue, trace }: Leased): Tracer.SpanOptions => {
+  const pusher = parseTraceparent(trace)
+  return {
+    kind: "consumer",
+    root: true,
+    links: pusher === undefined ? [] : [{ _tag: "SpanLink", span: pusher, attributes: {} }],
+    attributes: { "job.id": id, "job.attempt": attempt, "job.queue": queue }
+  }
 }
+
+const success = Exit.succeed(succeeded)
 
 /** A hook that kills its process would otherwise be run for ever. */
 const takeoversWithHook = 2
@@ -66,90 +74,80 @@ export const makeHandler = <A, E, R>(
   { failed, understands, workerServices }: HandlerOptions<A, E, R>,
   services: Context.Context<Exclude<R, Scope.Scope>>
 ): Handler => {
-  const runSpan = `queue.run ${job.name}`
-
-  const inOwnFiber = <X>(
-    leased: Leased,
-    holder: Holder,
-    span: string,
-    body: () => Effect.Effect<unknown, X, R>
-  ): Effect.Effect<Exit.Exit<unknown, X | TimedOut>> => {
-    const spanOptions = (): Tracer.SpanOptions => ({
-      kind: "consumer",
-      root: true,
-      links: linksTo(leased.trace),
-      attributes: { "job.id": leased.id, "job.attempt": leased.attempt, "job.queue": leased.queue }
-    })
-    const runWith = (given: typeof services) =>
-      runWithTimeLimit(traced(Effect.scoped(Effect.suspend(body)), span, spanOptions), {
-        job: leased,
-        services: given,
-        timeout: job.timeout,
-        report: (fraction) => holder.report(leased, fraction),
-        onWait: (fiber) => span === runSpan && holder.watch(leased, fiber)
-      })
-    return Effect.map(
-      workerServices
-        ? Effect.flatMap(captureServices(), (own) => runWith(Context.merge(services, own)))
-        : runWith(services),
-      (exit) => (Option.isSome(exit) ? exit.value : Exit.fail(new TimedOut({ job: job.name, timeout: job.timeout })))
-    )
+  const decode = (text: string): Effect.Effect<A, unknown> => {
+    try {
+      return understands === undefined ? decodePayload(job, text) : Effect.tap(decodePayload(job, text), understands)
+    } catch (error) {
+      return Effect.die(error)
+    }
   }
 
-  const deadline = (leased: Leased, payload: A): number => {
-    if (job.retryUntil === undefined) return Infinity
-    return Duration.isDuration(job.retryUntil)
-      ? leased.firstDueAt + Duration.toMillis(job.retryUntil)
-      : checkTime(`The retryUntil of job ${job.name}`, job.retryUntil(payload))
-  }
-
-  const decode = (text: string): Effect.Effect<A, unknown> =>
-    Effect.suspend(() =>
-      understands === undefined ? decodePayload(job, text) : Effect.tap(decodePayload(job, text), understands)
-    )
-
-  const attempt = (leased: Leased, payload: A, holder: Holder) => {
+  const attempt = (fiber: AnyFiber, leased: Leased, holder: Holder, payload: A): Effect.Effect<Outcome> => {
     const run: Run = { id: leased.id, attempt: leased.attempt, queue: leased.queue }
+
+    /** Runs the handler or the hook, and gives `onEnd` the cause of its failure, if it failed. */
+    const launch = <X, B>(
+      part: "run" | "failed",
+      body: () => Effect.Effect<unknown, X, R>,
+      onEnd: (cause: Cause.Cause<X | TimedOut> | undefined) => Effect.Effect<B>
+    ): Effect.Effect<B> => {
+      const effect = Effect.suspend(body)
+      const runWith = (given: typeof services): Effect.Effect<B> =>
+        holder.launcher.run({
+          job: leased,
+          effect: hasTracer(fiber)
+            ? traced(Effect.scoped(effect), `queue.${part} ${job.name}`, () => spanOptions(leased))
+            : effect,
+          services: given,
+          timeout: job.timeout,
+          report: (fraction) => holder.report(leased, fraction),
+          onWait: (handler) => part === "run" && holder.watch(leased, handler),
+          onEnd: (exit) =>
+            exit === undefined
+              ? onEnd(Cause.fail(new TimedOut({ job: job.name, timeout: job.timeout })))
+              : onEnd(exit._tag === "Failure" ? exit.cause : undefined)
+        })
+      return workerServices
+        ? Effect.flatMap(captureServices(), (own) => runWith(Context.merge(services, own)))
+        : runWith(services)
+    }
+
+    const logHookFailure = (cause: Cause.Cause<unknown> | undefined): Effect.Effect<void> =>
+      cause === undefined
+        ? Effect.void
+        : inJobLogs(Effect.logError(`The failed hook of job ${job.name} has itself failed`, errorText(cause)), leased)
 
     const fail = (cause: Cause.Cause<E | Failure>, attempts: number): Effect.Effect<Outcome> =>
       Effect.gen(function* () {
         if (failed !== undefined && leased.attempt <= leased.tries + takeoversWithHook) {
           if (!(yield* holder.stillHolds(leased))) return released
           const last = { ...run, attempt: Math.min(attempts, leased.tries) }
-          const exit = yield* inOwnFiber(leased, holder, `queue.failed ${job.name}`, () => failed(payload, cause, last))
-          if (Exit.isFailure(exit)) {
-            yield* inJobLogs(
-              Effect.logError(`The failed hook of job ${job.name} has itself failed`, errorText(exit.cause)),
-              leased
-            )
-          }
+          yield* launch("failed", () => failed(payload, cause, last), logHookFailure)
         }
         return yield* failedWith(leased, errorText(cause), attempts)
       })
 
-    const afterFailure = (cause: Cause.Cause<E | Failure>): Effect.Effect<Outcome> =>
-      Effect.gen(function* () {
-        if (holder.isInterrupted(leased)) return yield* fail(interruption(), leased.attempt)
-        const now = yield* currentMillis
-        const error = Cause.squash(cause)
-        if (error instanceof Snoozed) return { _tag: "snoozed", at: now + Math.max(1, Duration.toMillis(error.delay)) }
-        if (error instanceof GaveUp || leased.attempt >= leased.tries) return yield* fail(cause, leased.attempt)
-        const failures = { count: leased.attempt, firstAt: leased.firstFailedAt ?? now, now, error }
-        const next = yield* nextTry(job.backoff, failures)
-        return yield* Option.isSome(next) && next.value <= deadline(leased, payload)
-          ? retriedAt(leased, errorText(cause), next.value, now)
-          : fail(cause, leased.attempt)
-      })
+    /** The job's own `backoff` and `retryUntil` can throw, which fails it for good. */
+    const guarded = (decide: () => Effect.Effect<Outcome>): Effect.Effect<Outcome> =>
+      Effect.catchAllCause(Effect.suspend(decide), (cause) => failedWith(leased, errorText(cause), leased.attempt))
 
-    const start = Effect.flatMap(
-      inOwnFiber(leased, holder, runSpan, () => handle(payload, run)),
-      (exit) => (Exit.isSuccess(exit) ? Effect.succeed(succeeded) : afterFailure(exit.cause))
+    const afterFailure = (cause: Cause.Cause<E | Failure>): Effect.Effect<Outcome> =>
+      holder.isInterrupted(leased)
+        ? fail(interruption(), leased.attempt)
+        : Effect.flatMap(runAgain(job, leased, payload, cause), (again) =>
+            again ? Effect.succeed(again) : fail(cause, leased.attempt)
+          )
+
+    const start = launch(
+      "run",
+      () => handle(payload, run),
+      (cause) => (cause === undefined ? success : guarded(() => afterFailure(cause)))
     )
     if (holder.isInterrupted(leased)) return fail(interruption(), leased.attempt - 1)
     if (leased.attempt === 1) return start
     if (leased.attempt > leased.tries) return fail(Cause.fail(new WorkerLost({ job: job.name })), leased.tries)
-    return Effect.flatMap(currentMillis, (now) =>
-      now > deadline(leased, payload)
+    return guarded(() =>
+      nowOf(fiber) > deadlineOf(job, leased, payload)
         ? fail(Cause.fail(new Expired({ job: job.name, lastError: leased.error ?? "" })), leased.attempt - 1)
         : start
     )
@@ -157,14 +155,14 @@ export const makeHandler = <A, E, R>(
 
   return {
     decode,
-    attempt: (leased, holder) =>
-      Effect.matchCauseEffect(decode(leased.payload), {
-        onFailure: Effect.fail,
-        onSuccess: (payload) =>
-          // What is left to throw is the job's own backoff or retryUntil.
-          Effect.catchAllCause(attempt(leased, payload, holder), (cause) =>
-            failedWith(leased, errorText(cause), leased.attempt)
-          )
+    attempt: (fiber, leased, holder) => {
+      const decoded = decode(leased.payload)
+      // A schema without effects gives an Either, which needs no step through the fiber.
+      if (Either.isEither(decoded) && Either.isRight(decoded)) return attempt(fiber, leased, holder, decoded.right as A)
+      return Effect.matchCauseEffect(decoded, {
+        onFailure: (cause) => holder.decline(leased, errorText(cause)),
+        onSuccess: (payload) => attempt(fiber, leased, holder, payload)
       })
+    }
   }
 }

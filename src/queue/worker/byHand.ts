@@ -47,7 +47,7 @@ export const pop = (state: QueueState, choice: QueueChoice): Stored<Option.Optio
 const run = (state: QueueState, job: Leased): Stored<Outcome> =>
   Effect.uninterruptibleMask((restore) =>
     Effect.gen(function* () {
-      const held = new HeldJobs(state)
+      const held = yield* Effect.withFiberRuntime<HeldJobs>((fiber) => Effect.succeed(new HeldJobs(state, fiber)))
       held.add([job])
       yield* Effect.forkScoped(Effect.interruptible(held.lookAfter()))
       const running = yield* Effect.fork(Effect.interruptible(held.attempt(job)))

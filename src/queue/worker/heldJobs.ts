@@ -1,6 +1,6 @@
 import { Effect, Either, Fiber } from "effect"
 import type { AnyFiber } from "../../base/effectInternals.js"
-import { errorText, plainErrorText } from "../../base/errorText.js"
+import { plainErrorText } from "../../base/errorText.js"
 import { keepLease } from "../../base/lease.js"
 import { realSleep } from "../../base/realTime.js"
 import { isOutage } from "../../database/internal.js"
@@ -13,6 +13,7 @@ import { type Outcome, type Settlement, settle } from "../store/settle.js"
 import type { Stored } from "../store/store.js"
 import type { Holder } from "./attempt.js"
 import { decline } from "./declined.js"
+import { Launcher } from "./launcher.js"
 import { inJobLogs } from "./logs.js"
 
 const plainly = ({ job, outcome }: Settlement): Settlement => ({
@@ -25,8 +26,8 @@ const exchangeMillis = 500
 
 interface Held {
   /** The fiber that makes the try, and the one in which it waits for the handler. */
-  attempt?: AnyFiber | undefined
-  handler?: AnyFiber | undefined
+  attempt: AnyFiber | undefined
+  handler: AnyFiber | undefined
   interrupted: boolean
 }
 
@@ -37,7 +38,15 @@ export class HeldJobs implements Holder {
   private readonly unsavedProgress = new Map<Leased, number>()
   private readonly holding = Effect.unsafeMakeLatch(false)
 
-  constructor(private readonly state: QueueState) {}
+  readonly launcher: Launcher
+
+  /** Handlers start from the references of `parent`, such as its logger and its tracer. */
+  constructor(
+    private readonly state: QueueState,
+    parent: AnyFiber
+  ) {
+    this.launcher = new Launcher(parent)
+  }
 
   get size(): number {
     return this.held.size
@@ -55,19 +64,23 @@ export class HeldJobs implements Holder {
   /** Makes one try in the calling fiber, which is interrupted if the job turns out to have been taken over. */
   attempt(job: Leased): Effect.Effect<Outcome> {
     return Effect.withFiberRuntime((fiber) => {
-      this.change(job, { attempt: fiber })
-      const handler = this.state.handlers.get(job.name)
-      if (handler === undefined) {
-        const reason = `No handler is registered for job ${job.name}. Give the worker a Queue.handle for it.`
-        return decline(this.state, job, reason)
-      }
-      return Effect.catchAll(handler.attempt(job, this), (cause) => decline(this.state, job, errorText(cause)))
+      const held = this.held.get(job)
+      if (held !== undefined) held.attempt = fiber
+      return (
+        this.state.handlers.get(job.name)?.attempt(fiber, job, this) ??
+        this.decline(job, `No handler is registered for job ${job.name}. Give the worker a Queue.handle for it.`)
+      )
     })
   }
 
   end(job: Leased, outcome: Outcome): void {
-    this.change(job, { attempt: undefined, handler: undefined })
+    const held = this.held.get(job)
+    if (held !== undefined) held.attempt = held.handler = undefined
     this.unsettled.add({ job, outcome })
+  }
+
+  decline(job: Leased, reason: string): Effect.Effect<Outcome> {
+    return decline(this.state, job, reason)
   }
 
   stillHolds(job: Leased): Effect.Effect<boolean> {
@@ -79,15 +92,12 @@ export class HeldJobs implements Holder {
   }
 
   watch(job: Leased, handler: AnyFiber): void {
-    this.change(job, { handler })
+    const held = this.held.get(job)
+    if (held !== undefined) held.handler = handler
   }
 
   report(job: Leased, fraction: number): void {
     if (this.held.has(job)) this.unsavedProgress.set(job, fraction)
-  }
-
-  private change(job: Leased, changes: Partial<Held>): void {
-    Object.assign(this.held.get(job) ?? {}, changes)
   }
 
   /** Records the outcomes so far, and gives those that counted. What it fails to record it keeps for the next call. */

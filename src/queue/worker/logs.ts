@@ -3,7 +3,7 @@ import { requestIdAnnotation } from "../../base/requestId.js"
 import type { Leased } from "../store/claim.js"
 import type { Outcome } from "../store/settle.js"
 
-type Annotations = HashMap.HashMap<string, unknown>
+export type Annotations = HashMap.HashMap<string, unknown>
 
 /** Adds the job's name and id, and the id of the request that pushed it. The jobs that it pushes inherit that one. */
 export const annotatedWith = (annotations: Annotations, job: Leased): Annotations => {

@@ -1,6 +1,6 @@
-import { FiberRef } from "effect"
+import { Context } from "effect"
 
-/** Takes the progress of the job that the fiber runs. Outside a job it does nothing. */
-export const currentReporter: FiberRef.FiberRef<(fraction: number) => void> = FiberRef.unsafeMake<
-  (fraction: number) => void
->(() => {})
+/** Takes the progress of the job that a fiber runs. Only handlers and their hooks have one. */
+export type Reporter = (fraction: number) => void
+
+export const Reporter: Context.Tag<Reporter, Reporter> = Context.GenericTag("keelson/Job/Reporter")

@@ -1,12 +1,13 @@
 import { type Duration, Effect, Fiber, type Scope } from "effect"
 import { checkInteger, checkMillis } from "../../base/checks.js"
+import type { AnyFiber } from "../../base/effectInternals.js"
 import { type Fork, type Stop, withGracefulStop } from "../../base/gracefulStop.js"
-import { nextTurn, realSleep } from "../../base/realTime.js"
+import { nextTurn } from "../../base/realTime.js"
 import { outageWaiter } from "../../base/retry.js"
 import { currentMillis, sleepUntil } from "../../base/time.js"
 import { outsideTransaction } from "../../database/internal.js"
 import { checkQueues } from "../checks.js"
-import { measureDepth } from "../metrics.js"
+import { keepGaugingDepth } from "../metrics.js"
 import { maxConcurrency } from "../settings.js"
 import type { QueueState } from "../state.js"
 import type { Leased } from "../store/claim.js"
@@ -35,6 +36,7 @@ export interface WorkOptions extends QueueChoice {
 /** Signals can be missed, and a claim by another worker, whose lease may end, sends none. */
 const pollMillis = 5000
 const lockedMillis = 100
+const largeBatch = 100
 
 /** One fiber settles and claims in turn. Each slot is a fiber that runs jobs for as long as the reserve has some. */
 class Worker {
@@ -54,7 +56,8 @@ class Worker {
   constructor(
     private readonly state: QueueState,
     private readonly options: WorkOptions,
-    private readonly fork: Fork
+    private readonly fork: Fork,
+    parent: AnyFiber
   ) {
     this.concurrency = checkInteger(
       "A worker's concurrency",
@@ -63,7 +66,7 @@ class Worker {
       maxConcurrency
     )
     this.jobsLeft = options.maxJobs === undefined ? Infinity : checkInteger("A worker's maxJobs", options.maxJobs, 0)
-    this.held = new HeldJobs(state)
+    this.held = new HeldJobs(state, parent)
     this.claimer = new Claimer(state, checkQueues(options.queues) ?? state.queues)
     this.reserveSize = new ReserveSize(this.concurrency)
   }
@@ -74,14 +77,13 @@ class Worker {
       const signalled = yield* store.engine.watch([topic])
       yield* Effect.forkScoped(Effect.forever(Effect.zipRight(signalled, this.woken.open)))
       yield* Effect.forkScoped(this.held.lookAfter())
-      const measure = Effect.ignore(measureDepth(store))
-      yield* measure
-      yield* Effect.forkScoped(Effect.forever(Effect.zipRight(realSleep("15 seconds"), measure)))
+      yield* keepGaugingDepth(store)
       const waitOut = outageWaiter("The queue's worker")
       const pass = waitOut(Effect.tapError(this.pass(), () => Effect.sync(() => this.noteOutage())))
       for (let next = yield* pass; next !== "done"; next = yield* pass) {
         // SQLite answers at once, so a backlog would otherwise leave no turn to sockets and timers.
-        yield* next?.jobs.length ? nextTurn : this.rest(next)
+        yield* nextTurn
+        if (!next?.jobs.length) yield* this.rest(next)
       }
     })
   }
@@ -91,15 +93,36 @@ class Worker {
     return Effect.gen(this, function* () {
       this.woken.unsafeClose()
       if (this.stopping || performance.now() > this.reserveUntil) this.handBackReserve()
+      if (this.canOverlap()) return yield* this.settleWhileClaiming()
       yield* this.held.settle()
       const wasIdle = this.held.size === 0
       const ending = this.stopping || this.jobsLeft === 0
       if (ending) yield* this.claimer.resolveDoubt()
-      const isFull = ending || this.reserve.length > 0 || (this.alone && !wasIdle)
-      const free = isFull ? 0 : Math.min(this.concurrency - this.slots.size, this.jobsLeft)
+      const free = this.alone && !wasIdle ? 0 : this.free
       const found = free > 0 ? yield* this.claim(free) : undefined
       const isEmpty = found !== undefined && found.jobs.length === 0 && found.heldBack === undefined
       return wasIdle && (ending || (this.options.stopWhenEmpty === true && isEmpty)) ? "done" : found
+    })
+  }
+
+  /** The number of jobs that could start now. */
+  private get free(): number {
+    return this.stopping || this.reserve.length > 0 ? 0 : Math.min(this.concurrency - this.slots.size, this.jobsLeft)
+  }
+
+  /** Only a database with row locks can take two writers at once, and only large batches gain by it. */
+  private canOverlap(): boolean {
+    return this.state.store.locksRows && this.held.size >= largeBatch && this.free > 0 && this.reserveSize.ahead > 0
+  }
+
+  private settleWhileClaiming(): Stored<Found> {
+    return Effect.gen(this, function* () {
+      const settling = yield* Effect.fork(this.held.settle())
+      const claimed = yield* Effect.exit(this.claim(this.free))
+      yield* Fiber.join(settling)
+      // The outcomes may have made jobs claimable that the claim did not see.
+      this.woken.unsafeOpen()
+      return yield* claimed
     })
   }
 
@@ -159,7 +182,7 @@ class Worker {
       (timer) => Effect.sync(() => clearTimeout(timer))
     )
     const nextAt = found?.nextAt ?? Infinity
-    return Effect.zipRight(nextAt === Infinity ? woken : Effect.race(woken, sleepUntil(nextAt)), nextTurn)
+    return nextAt === Infinity ? woken : Effect.race(woken, sleepUntil(nextAt))
   }
 
   private noteOutage(): void {
@@ -186,10 +209,17 @@ class Worker {
 }
 
 export const work = (state: QueueState, options: WorkOptions): Effect.Effect<void> =>
-  withGracefulStop((fork) => {
-    const graceMillis = checkMillis("A worker's shutdownGrace", options.shutdownGrace ?? state.graceMillis, 0, Infinity)
-    const worker = new Worker(state, options, fork)
-    // The statements of an idle worker would be an endless stream of spans, so only its jobs are traced.
-    const running = fork(Effect.withTracerEnabled(Effect.scoped(worker.run()), false))
-    return { ...worker.stop(running, graceMillis), run: Effect.flatten(Fiber.await(running)) }
-  }).pipe(outsideTransaction)
+  Effect.withFiberRuntime<void>((parent) =>
+    withGracefulStop((fork) => {
+      const graceMillis = checkMillis(
+        "A worker's shutdownGrace",
+        options.shutdownGrace ?? state.graceMillis,
+        0,
+        Infinity
+      )
+      const worker = new Worker(state, options, fork, parent)
+      // The statements of an idle worker would be an endless stream of spans, so only its jobs are traced.
+      const running = fork(Effect.withTracerEnabled(Effect.scoped(worker.run()), false))
+      return { ...worker.stop(running, graceMillis), run: Effect.flatten(Fiber.await(running)) }
+    })
+  ).pipe(outsideTransaction)
