@@ -1,13 +1,18 @@
-import { Effect, Option, type Stream } from "effect"
+import { fileURLToPath } from "node:url"
+import { Effect, Option, type Scope, type Stream } from "effect"
 import { size } from "../base/settings.js"
 import * as Request from "../router/Request.js"
-import type { HttpError, Response } from "../router/Response.js"
+import { file, type HttpError, type Response } from "../router/Response.js"
 import type { Channels } from "./messages.js"
+import type { User } from "./presence/members.js"
+import type { Presence } from "./presence/service.js"
 import { Broadcaster, broadcasterState } from "./service.js"
 import { channelResponse } from "./sse/channelResponse.js"
 import { eventStream, type Options, openConnections, timingOf } from "./sse/connection.js"
 import { payloadOnly, withChannel } from "./sse/fanOut.js"
 import { encode as encodeValue, Frame, type FrameFields } from "./sse/frames.js"
+import { type Attendance, attendanceOf } from "./sse/presence.js"
+import { recheckOf } from "./sse/recheck.js"
 import { admit, type ChannelRule, queryText } from "./sse/rules.js"
 import { streamResponse } from "./sse/streamResponse.js"
 
@@ -64,6 +69,31 @@ type Written<C extends Channels> = string extends (C extends string ? C : C[numb
   ? "A channel whose name may come from the client needs the option `allow`"
   : C
 
+const serveChannels = <E, R, R2>(
+  channels: Channels | undefined,
+  options: ChannelOptions & { readonly allow?: ReadonlyArray<ChannelRule<E, R>> },
+  attend: (names: ReadonlyArray<string>) => Effect.Effect<Attendance | undefined, never, R2>
+): Effect.Effect<Response, HttpError | E, Broadcaster | R | R2> =>
+  Effect.gen(function* () {
+    const timing = timingOf(options)
+    const maxBufferSize = bufferSizeOf(options)
+    const request = yield* Request.current
+    const names = yield* admit(channels, options.allow, request)
+    const watch = yield* recheckOf(options.recheck, names.toSorted().join("\n"))
+    if (request.method === "HEAD") return eventStream(() => () => {})
+    const { subscribers } = yield* broadcasterState.require(yield* Broadcaster, "Sse.channel")
+    const attendance = yield* attend(names)
+    const encoder = options.withChannel ? withChannel : payloadOnly
+    const delivery = { ...timing, watch, maxBufferSize, encoder, snapshot: attendance?.snapshot }
+    return yield* channelResponse(
+      subscribers,
+      names,
+      Option.getOrUndefined(yield* lastEventId),
+      delivery,
+      attendance?.join
+    )
+  })
+
 /**
  * Serves broadcasts: first what the client has missed since its `Last-Event-ID`, or a `reset` event if that cannot be
  * replayed, and then live ones. With `allow`, each channel must match a rule and every rule that matches must agree,
@@ -81,19 +111,34 @@ export const channel: {
 } = <E, R>(
   channels: Channels | undefined,
   options: ChannelOptions & { readonly allow?: ReadonlyArray<ChannelRule<E, R>> } = {}
-) =>
-  Effect.gen(function* () {
-    const delivery = {
-      ...timingOf(options),
-      maxBufferSize: bufferSizeOf(options),
-      encoder: options.withChannel ? withChannel : payloadOnly
-    }
-    const request = yield* Request.current
-    const names = yield* admit(channels, options.allow, request)
-    if (request.method === "HEAD") return eventStream(() => () => {})
-    const { subscribers } = yield* broadcasterState.require(yield* Broadcaster, "Sse.channel")
-    return yield* channelResponse(subscribers, names, Option.getOrUndefined(yield* lastEventId), delivery)
-  })
+) => serveChannels(channels, options, () => Effect.succeed(undefined))
+
+/**
+ * Like `channel`, and `user` is on the channels for as long as the stream is open. The client gets `presence:members`
+ * as it connects and after each reset, and then `presence:join` and `presence:leave`.
+ */
+export const presence: {
+  <Rule extends AnyRule>(
+    channels: Channels | undefined,
+    user: User,
+    options: ChannelOptions & { readonly allow: ReadonlyArray<Rule> }
+  ): Effect.Effect<Response, HttpError | ErrorOf<Rule>, Broadcaster | Presence | Scope.Scope | ContextOf<Rule>>
+  <const C extends Channels>(
+    channels: C & Written<C>,
+    user: User,
+    options?: ChannelOptions
+  ): Effect.Effect<Response, HttpError, Broadcaster | Presence | Scope.Scope>
+} = <E, R>(
+  channels: Channels | undefined,
+  user: User,
+  options: ChannelOptions & { readonly allow?: ReadonlyArray<ChannelRule<E, R>> } = {}
+) => serveChannels(channels, options, (names) => attendanceOf(names, user))
+
+// By way of the package's root, so that the path is right from the source as well as from the build.
+const clientFile = (): string => fileURLToPath(new URL("../../dist/client/index.js", import.meta.url))
+
+/** The file of `keelson/client`, for pages with no bundler: `Route.get("/keelson.js", () => Sse.clientScript)`. */
+export const clientScript: Effect.Effect<Response, HttpError> = Effect.suspend(() => file(clientFile()))
 
 /** How many SSE connections this process has open. The Metric is `keelson_sse_connections`. */
 export const connections: Effect.Effect<number> = Effect.sync(() => openConnections.unsafeValue([]).value)

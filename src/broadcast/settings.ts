@@ -1,5 +1,5 @@
-import type { Config, Redacted } from "effect"
-import { integer, oneOf, setting, size, text } from "../base/settings.js"
+import type { Config, Duration, Redacted } from "effect"
+import { integer, millis, oneOf, setting, size, text } from "../base/settings.js"
 
 export type DriverName = "null" | "log" | "array" | "database" | "redis"
 
@@ -28,3 +28,11 @@ export const retention = (options: Options): Config.Config<number> =>
 
 export const logPath = (options: Options): Config.Config<string> =>
   setting("BROADCAST_LOG_PATH", text, "", options.path)
+
+export interface PresenceOptions {
+  /** `PRESENCE_LEASE`: how long the members of a process that has died stay on their channels. Default 30 seconds. */
+  readonly lease?: Duration.DurationInput | undefined
+}
+
+export const presenceLeaseMillis = (options: PresenceOptions): Config.Config<number> =>
+  setting("PRESENCE_LEASE", millis(100), 30_000, options.lease)

@@ -30,7 +30,10 @@ it("the exports are those that have been promised, and none is internal", async 
   }
   const lines = entries.flatMap(({ name, file }) => {
     const modules = exportsOf(checker.getSymbolAtLocation(program.getSourceFile(file)!)!)
-    const members = modules.flatMap((module) => exportsOf(module).map((member) => lineOf(module, member)))
+    // The browser's entry exports its functions directly, and every other exports modules.
+    const members = modules
+      .filter(() => name !== "keelson/client")
+      .flatMap((module) => exportsOf(module).map((member) => lineOf(module, member)))
     return [`${name}: ${modules.map(({ name }) => name).join(", ")}`, ...(name === "keelson" ? [] : members)]
   })
   await expect(`${lines.join("\n")}\n`).toMatchFileSnapshot("exports.txt")

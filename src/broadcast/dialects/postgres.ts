@@ -1,4 +1,4 @@
-import { deleteAllBut, type LogDialect } from "./dialect.js"
+import { type BroadcastDialect, deleteAllBut } from "./dialect.js"
 
 /**
  * Statements sent as one text are one transaction, which the server finishes without hearing from the client again.
@@ -19,7 +19,7 @@ const move = `
  * Sequence numbers commit out of order, so a reader that followed them would skip messages. Writers therefore insert
  * into an outbox, taking no lock, and whoever reads next gives the committed rows their positions in the log.
  */
-export const postgres: LogDialect = {
+export const postgres: BroadcastDialect = {
   formats: [
     [
       `CREATE TABLE keelson_broadcasts (
@@ -40,5 +40,6 @@ export const postgres: LogDialect = {
   ],
   append: (values) => `INSERT INTO keelson_broadcast_outbox (channel, event, payload) VALUES ${values}`,
   settle: exclusively(move),
+  limitIdleTime: "SELECT set_config('idle_in_transaction_session_timeout', $1, true)",
   prune: (keep) => exclusively(`${move}; ${deleteAllBut(keep)}`)
 }

@@ -1,7 +1,7 @@
-import { deleteAllBut, type LogDialect } from "./dialect.js"
+import { type BroadcastDialect, deleteAllBut } from "./dialect.js"
 
 /** There is one writer at a time, so rows are numbered in commit order as they are inserted. */
-export const sqlite: LogDialect = {
+export const sqlite: BroadcastDialect = {
   formats: [
     [
       `CREATE TABLE keelson_broadcasts (
@@ -16,5 +16,6 @@ export const sqlite: LogDialect = {
   ],
   append: (values) => `INSERT INTO keelson_broadcasts (channel, event, payload) VALUES ${values}`,
   settle: undefined,
+  limitIdleTime: undefined,
   prune: deleteAllBut
 }

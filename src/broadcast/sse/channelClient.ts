@@ -8,12 +8,15 @@ import { encodeFields } from "./frames.js"
 export interface Delivery extends Timing {
   readonly encoder: Encoder
   readonly maxBufferSize: number
+  /** A frame with the state that the events change. It follows whatever is replayed at the start, and every reset. */
+  readonly snapshot?: Effect.Effect<string, unknown> | undefined
 }
 
 /** A client of some channels. It has a fiber only while it catches up. */
 export class ChannelClient extends Connection implements Flushable {
-  private catchingUp: Fiber.RuntimeFiber<void> | undefined
+  private catchingUp: Fiber.RuntimeFiber<void, unknown> | undefined
   private closed = false
+  private owedSnapshot: Delivery["snapshot"]
 
   constructor(
     sink: Sink,
@@ -21,6 +24,7 @@ export class ChannelClient extends Connection implements Flushable {
     private readonly delivery: Delivery
   ) {
     super(sink, delivery)
+    this.owedSnapshot = delivery.snapshot
     subscription.wake = () => flushSoon(this)
     // A client that is behind keeps the id that it came with, until it has been sent what it missed.
     sink.write(subscription.behind ? ":\n\n" : encodeFields({ id: subscription.cursor }))
@@ -32,12 +36,12 @@ export class ChannelClient extends Connection implements Flushable {
     if (this.closed) return
     if (subscription.closed) return void sink.end()
     if (this.catchingUp !== undefined) return
-    const held = subscription.behind ? [] : subscription.take()
+    const held = this.isLevel() ? subscription.take() : []
     if (held.length > 0) {
       if (sink.buffered > delivery.maxBufferSize) return void sink.abort()
       sink.write(delivery.encoder.encode(held))
     }
-    if (!subscription.behind) return
+    if (this.isLevel()) return
     this.catchingUp = Effect.runFork(this.catchUp())
     this.catchingUp.addObserver((exit) => {
       this.catchingUp = undefined
@@ -46,19 +50,26 @@ export class ChannelClient extends Connection implements Flushable {
     })
   }
 
+  private isLevel(): boolean {
+    return !this.subscription.behind && this.owedSnapshot === undefined
+  }
+
   /** Goes at the client's pace, until it is level with the feed. */
-  private catchUp(): Effect.Effect<void> {
+  private catchUp(): Effect.Effect<void, unknown> {
     const { subscription, delivery } = this
     return Effect.gen(this, function* () {
       do {
         while (subscription.behind) {
           const page = yield* subscription.replay()
+          if (Option.isNone(page)) this.owedSnapshot = delivery.snapshot
           yield* this.send(
             Option.isSome(page)
               ? delivery.encoder.encode(page.value)
               : encodeFields({ event: resetEvent, id: subscription.cursor, data: null })
           )
         }
+        if (this.owedSnapshot !== undefined) yield* this.send(yield* this.owedSnapshot)
+        this.owedSnapshot = undefined
         yield* this.send(delivery.encoder.encode(subscription.take()))
       } while (subscription.behind)
     })
@@ -67,8 +78,8 @@ export class ChannelClient extends Connection implements Flushable {
   /** Also sends the latest id. Otherwise busy channels would get the id of a quiet channel's client pruned. */
   protected override heartbeat(): void {
     this.flush()
-    const isLevel = this.catchingUp === undefined
-    this.sink.write(`:\n${encodeFields({ id: isLevel ? this.subscription.cursor : undefined })}`)
+    const id = this.catchingUp === undefined ? this.subscription.cursor : undefined
+    this.sink.write(`:\n${encodeFields({ id })}`)
   }
 
   override close(): void {

@@ -1,5 +1,6 @@
 import { Effect } from "effect"
 import { HttpError, type Response, type Sink } from "../../router/Response.js"
+import type { BroadcastError } from "../errors.js"
 import { type Subscribers, topicOf } from "../subscribe/subscribers.js"
 import { noCursor, type Subscription } from "../subscribe/subscription.js"
 import { ChannelClient, type Delivery } from "./channelClient.js"
@@ -52,11 +53,12 @@ export const channelResponse = (
   subscribers: Subscribers,
   channels: ReadonlyArray<string>,
   after: string | undefined,
-  delivery: Delivery
+  delivery: Delivery,
+  beforeOpening: Effect.Effect<void, BroadcastError> = Effect.void
 ): Effect.Effect<Response, HttpError> =>
   Effect.uninterruptibleMask((restore) => {
     const subscription = subscribers.join(channels.map(topicOf))
-    return restore(subscribers.start(subscription, after)).pipe(
+    return restore(Effect.zipRight(subscribers.start(subscription, after), beforeOpening)).pipe(
       Effect.map(() => serve(subscribers, subscription, after, delivery)),
       Effect.onError(() => subscribers.leave(subscription)),
       Effect.catchAll((error) =>

@@ -2,18 +2,25 @@ import { Duration, Effect, Metric } from "effect"
 import { nextTurn } from "../../base/realTime.js"
 import * as Response from "../../router/Response.js"
 import { encodeFields } from "./frames.js"
+import type { Watch } from "./recheck.js"
 
 export interface Options {
   /** How often a comment is sent, so that proxies keep the connection open. Default 15 seconds. */
   readonly heartbeat?: Duration.DurationInput | undefined
   /** How long the client waits before it reconnects. The default is the client's own. */
   readonly retry?: Duration.DurationInput | undefined
+  /**
+   * How often the request is sent through the app again, as HEAD. The stream ends when its middleware, its handler or
+   * its rules no longer let it open. Default: never.
+   */
+  readonly recheck?: Duration.DurationInput | undefined
 }
 
 export interface Timing {
   readonly heartbeatMillis: number
   /** The frame that sets the client's `retry`, or nothing. */
   readonly greeting: string
+  readonly watch?: Watch | undefined
 }
 
 export const timingOf = ({ heartbeat = 15_000, retry }: Options): Timing => {
@@ -43,6 +50,7 @@ const noLabels: [] = []
 /** An open event stream: counted, and kept alive until `close`. It has no fiber of its own. */
 export class Connection {
   private readonly timer: NodeJS.Timeout
+  private readonly stopWatching: (() => void) | undefined
 
   constructor(
     protected readonly sink: Response.Sink,
@@ -50,6 +58,7 @@ export class Connection {
   ) {
     openConnections.unsafeModify(1, noLabels)
     this.timer = setInterval(Connection.beat, timing.heartbeatMillis, this).unref()
+    this.stopWatching = timing.watch?.(() => sink.end())
     if (timing.greeting !== "") sink.write(timing.greeting)
   }
 
@@ -72,6 +81,7 @@ export class Connection {
 
   close(): void {
     clearInterval(this.timer)
+    this.stopWatching?.()
     openConnections.unsafeModify(-1, noLabels)
   }
 }

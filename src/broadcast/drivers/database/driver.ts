@@ -4,7 +4,7 @@ import { Database } from "../../../database/Database.js"
 import type { DatabaseError, Engine } from "../../../database/internal.js"
 import { afterCommit, ensureFormat, type Transaction, transactionOf } from "../../../database/internal.js"
 import type { BroadcastDriver, Envelope } from "../../BroadcastDriver.js"
-import type { LogDialect } from "../../dialects/dialect.js"
+import type { BroadcastDialect } from "../../dialects/dialect.js"
 import { postgres } from "../../dialects/postgres.js"
 import { sqlite } from "../../dialects/sqlite.js"
 import { unavailable } from "../../errors.js"
@@ -15,7 +15,7 @@ type Append = (envelopes: ReadonlyArray<Envelope>) => Effect.Effect<unknown, Dat
 
 const rowsPerStatement = 50
 
-const makeAppend = (engine: Engine, dialect: LogDialect, retention: number): Append => {
+const makeAppend = (engine: Engine, dialect: BroadcastDialect, retention: number): Append => {
   const statements = Arrays.makeBy(rowsPerStatement, (last) =>
     dialect.append(Arrays.makeBy(last + 1, (row) => `($${row * 3 + 1}, $${row * 3 + 2}, $${row * 3 + 3})`).join())
   )

@@ -2,7 +2,7 @@ import { Effect, Option } from "effect"
 import { inRealTime } from "../../../base/realTime.js"
 import type { DatabaseError, Engine, Params } from "../../../database/internal.js"
 import { Gate } from "../../../database/internal.js"
-import type { LogDialect } from "../../dialects/dialect.js"
+import type { BroadcastDialect } from "../../dialects/dialect.js"
 import { unavailable } from "../../errors.js"
 import { formatId, positionOf } from "../ids.js"
 import type { Entry, Log } from "../tail.js"
@@ -23,7 +23,7 @@ const toEntry = ([position, stamp, channel, event, json]: Row): Entry => ({
 
 const orUnavailable = Effect.mapError(unavailable("the database cannot be read"))
 
-export const makeReader = (engine: Engine, dialect: LogDialect): Log => {
+export const makeReader = (engine: Engine, dialect: BroadcastDialect): Log => {
   const { inList, list } = engine.dialect
   const settle = dialect.settle === undefined ? Effect.void : engine.execute(dialect.settle)
   // A crowd that reconnects at once must leave connections for the rest of the app.
