@@ -2,12 +2,12 @@ import { SqlClient } from "@effect/sql/SqlClient"
 import { expect, it } from "@effect/vitest"
 import { Effect, ExecutionStrategy, Exit, FastCheck, Fiber, Layer, Scope, Stream } from "effect"
 import { Broadcaster, Database, Presence, Route, Router, Sse } from "keelson"
+import { gatedLoad } from "../cache/stores.js"
 import { onEachDatabase, sqlite } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
 import { captureLogs } from "../support/logs.js"
 import { startProcess } from "../support/processes.js"
 import { connect, serve } from "./client.js"
-import { gatedLoad } from "../cache/stores.js"
 import { transaction } from "./conformance.js"
 
 const closable = Effect.flatMap(Effect.scope, (scope) => Scope.fork(scope, ExecutionStrategy.sequential))
@@ -21,13 +21,19 @@ const node = (url: string, broadcaster: typeof Broadcaster.layer = Broadcaster.l
     const heard: Array<string> = []
     const note = ({ event, payload }: Broadcaster.Message) =>
       Effect.sync(() => heard.push(`${event.replace("presence:", "")} ${(payload as Presence.Member).id}`))
-    yield* Effect.forkScoped(Stream.runForEach(yield* Scope.extend(on(Broadcaster.subscribeScoped("lobby")), scope), note))
+    yield* Effect.forkScoped(
+      Stream.runForEach(yield* Scope.extend(on(Broadcaster.subscribeScoped("lobby")), scope), note)
+    )
     const ids = Effect.map(on(Presence.members("lobby")), (members) => members.map(({ id }) => id))
     return {
       on,
       ids,
       heard,
-      hears: (count: number) => eventually(Effect.sync(() => heard.length >= count && heard), () => `${count} events after ${heard}`),
+      hears: (count: number) =>
+        eventually(
+          Effect.sync(() => heard.length >= count && heard),
+          () => `${count} events after ${heard}`
+        ),
       /** Gives the effect that leaves. */
       join: (id: string | number, info?: unknown) =>
         Effect.gen(function* () {
@@ -44,7 +50,11 @@ onEachDatabase("presence", (database) => {
     Effect.gen(function* () {
       const url = yield* database.url
       const [a, b] = [yield* node(url), yield* node(url)]
-      const [first, second, third] = [yield* a.join(7, { name: "O'Ada\0" }), yield* a.join("7"), yield* b.join(7, "later")]
+      const [first, second, third] = [
+        yield* a.join(7, { name: "O'Ada\0" }),
+        yield* a.join("7"),
+        yield* b.join(7, "later")
+      ]
       yield* b.join("bob")
       yield* b.on(Presence.join("elsewhere", { id: "eve" }))
       expect(yield* a.on(Presence.members("lobby"))).toEqual([
@@ -62,18 +72,26 @@ onEachDatabase("presence", (database) => {
       const url = yield* database.url
       const here = yield* node(url)
       yield* here.join("ada")
-      const other = yield* startProcess("test/broadcast/fixtures/member.ts", { env: { DATABASE_URL: url, PRESENCE_LEASE: "2 seconds" } })
+      const other = yield* startProcess("test/broadcast/fixtures/member.ts", {
+        env: { DATABASE_URL: url, PRESENCE_LEASE: "2 seconds" }
+      })
       yield* other.printed(/joined/)
-      // Until a renewal has been seen, the process may still be writing, and would be paused with SQLite's lock.
-      const leaseEnd = here.on(Effect.flatMap(SqlClient, (sql) => sql`SELECT min(expires_at) AS at FROM keelson_presence_leases`))
+      // A live process outlasts its lease.
+      const leaseEnd = here.on(
+        Effect.flatMap(SqlClient, (sql) => sql`SELECT min(expires_at) AS at FROM keelson_presence_leases`)
+      )
       const [first] = yield* leaseEnd
-      yield* eventually(Effect.map(leaseEnd, ([lease]) => Number(lease!.at) > Number(first!.at) + 500))
-      yield* here.on(transaction(Effect.zipRight(Effect.flatMap(SqlClient, (sql) => sql`DELETE FROM keelson_presence WHERE id = ''`), other.kill("SIGSTOP"))))
-      yield* eventually(Effect.map(here.ids, (ids) => ids.length === 1))
+      yield* eventually(Effect.map(leaseEnd, ([lease]) => Number(lease!.at) > Number(first!.at) + 2000))
+      // In a transaction, so that the process is not paused while it has SQLite's lock.
+ yield* here.on(transaction(other.kill("SIGSTOP")))
+yield* eventually(Effect.map(here.ids, (ids) => ids.length === 1))
       yield* other.kill("SIGCONT")
       yield* here.hears(4)
       yield* other.kill("SIGKILL")
-      expect([yield* here.hears(5), yield* here.ids]).toEqual([["join ada", "join bob", "leave bob", "join bob", "leave bob"], ["ada"]])
+      expect([yield* here.hears(5), yield* here.ids]).toEqual([
+        ["join ada", "join bob", "leave bob", "join bob", "leave bob"],
+        ["ada"]
+      ])
     })
   )
 
@@ -81,7 +99,10 @@ onEachDatabase("presence", (database) => {
     Effect.gen(function* () {
       const url = yield* database.url
       const nodes = [yield* node(url), yield* node(url)] as const
-      const visits = FastCheck.sample(FastCheck.tuple(FastCheck.nat(1), FastCheck.nat(40), FastCheck.nat(3)), { seed: 20, numRuns: 120 })
+      const visits = FastCheck.sample(FastCheck.tuple(FastCheck.nat(1), FastCheck.nat(40), FastCheck.nat(3)), {
+        seed: 20,
+        numRuns: 120
+      })
       const visit = ([process, id, stay]: [number, number, number]) =>
         Effect.flatMap(nodes[process]!.join(id), (leave) => (stay === 0 ? Effect.void : leave))
       yield* Effect.forEach(visits, visit, { concurrency: 12 })
@@ -112,7 +133,8 @@ onEachDatabase("presence", (database) => {
   it.scopedLive("fails a join while it cannot write, and makes up for a leave afterwards", () =>
     Effect.gen(function* () {
       const here = yield* node(yield* database.url)
-      const rename = (from: string, to: string) => here.on(Effect.flatMap(SqlClient, (sql) => sql`ALTER TABLE ${sql(from)} RENAME TO ${sql(to)}`))
+      const rename = (from: string, to: string) =>
+        here.on(Effect.flatMap(SqlClient, (sql) => sql`ALTER TABLE ${sql(from)} RENAME TO ${sql(to)}`))
       yield* here.join("stays")
       const leave = yield* here.join("ada")
       yield* rename("keelson_presence", "away")
@@ -133,7 +155,10 @@ it.scopedLive("a leave that is sent after another process's later join is correc
       Effect.succeed({
         subscribe: () => Effect.void,
         publish: ([envelope]) =>
-          Effect.map(envelope!.event === "presence:leave" ? delay.load : Effect.void, () => void sent.push(envelope!.event))
+          Effect.map(
+            envelope!.event === "presence:leave" ? delay.load : Effect.void,
+            () => void sent.push(envelope!.event)
+          )
       })
     )
     const [a, b] = [yield* node(url, slowToLeave), yield* node(url, slowToLeave)]
@@ -162,14 +187,19 @@ it.scopedLive("an SSE client gets the members and then the changes, and is there
   Effect.gen(function* () {
     const here = yield* node(yield* sqlite.url)
     const allow = [Sse.privateChannel("lobby", ({ request }) => request.query.id !== "eve")]
-    const route = Route.get("/", ({ request }) => Sse.presence("lobby", { id: String(request.query.id) }, { allow, recheck: 20 }))
+    const route = Route.get("/", ({ request }) =>
+      Sse.presence("lobby", { id: String(request.query.id) }, { allow, recheck: 20 })
+    )
     const url = yield* here.on(serve(Router.routes(route)))
     const member = (id: string) => ({ channel: "lobby", id, info: null })
     const ada = yield* connect(`${url}/?id=ada`)
     yield* ada.received(2)
     expect((yield* connect(`${url}/?id=eve`)).response.statusCode).toBe(403)
     const bob = yield* connect(`${url}/?id=bob`, { "last-event-id": "unknown" })
-    expect((yield* bob.received(2)).slice(0, 2)).toEqual([["reset", null], ["presence:members", [member("ada"), member("bob")]]])
+    expect((yield* bob.received(2)).slice(0, 2)).toEqual([
+      ["reset", null],
+      ["presence:members", [member("ada"), member("bob")]]
+    ])
     yield* bob.close
     expect(yield* ada.received(4)).toEqual([
       ["presence:members", [member("ada")]],

@@ -15,7 +15,8 @@ const open = (url: string, options?: Router.DispatchOptions) =>
     const reader = yield* Effect.fork(Stream.runForEach(events, ({ data }) => Effect.sync(() => heard.push(data))))
     return {
       ended: Fiber.join(reader),
-      hears: (data: unknown) => Effect.zipRight(Broadcaster.to("a", "E", data), eventually(Effect.sync(() => heard.includes(data))))
+      hears: (data: unknown) =>
+        Effect.zipRight(Broadcaster.to("a", "E", data), eventually(Effect.sync(() => heard.includes(data))))
     }
   })
 
@@ -35,12 +36,21 @@ it.effect("a channel stays open while its rule allows it, and no longer", () => 
   }).pipe(on(Router.routes(Route.get("/", ({ request }) => Sse.channel(request.query.channel, { allow, recheck })))))
 })
 
-const tokens = Jwt.make({ claims: Schema.Struct({ id: Schema.Int }), key: Effect.succeed(Redacted.make("k".repeat(40))), expiresIn: "90 seconds" })
+const tokens = Jwt.make({
+  claims: Schema.Struct({ id: Schema.Int }),
+  key: Effect.succeed(Redacted.make("k".repeat(40))),
+  expiresIn: "90 seconds"
+})
 const signedIn = Middleware.jwt(Context.GenericTag<number>("User"), tokens, ({ id }) => Effect.succeed(id))
 
 for (const [name, stream] of Object.entries({
   channel: Sse.channel("a", { recheck }),
-  response: Effect.flatMap(Broadcaster.subscribeScoped("a"), (all) => Sse.response(Stream.map(all, ({ payload }) => payload), { recheck }))
+  response: Effect.flatMap(Broadcaster.subscribeScoped("a"), (all) =>
+    Sse.response(
+      Stream.map(all, ({ payload }) => payload),
+      { recheck }
+    )
+  )
 })) {
   it.effect(`Sse.${name} ends when its middleware's token has expired`, () =>
     Effect.gen(function* () {
@@ -58,7 +68,8 @@ for (const [change, later] of Object.entries({
 })) {
   it.effect(`a stream ends when its route ${change}`, () => {
     let requests = 0
-    const handler = (): Effect.Effect<unknown, unknown, Broadcaster.Broadcaster> => (requests++ === 0 ? Sse.channel("a", { recheck }) : later)
+    const handler = (): Effect.Effect<unknown, unknown, Broadcaster.Broadcaster> =>
+      requests++ === 0 ? Sse.channel("a", { recheck }) : later
     return Effect.gen(function* () {
       const stream = yield* open("/")
       yield* Effect.zipRight(TestClock.adjust(recheck), stream.ended)
@@ -69,7 +80,11 @@ for (const [change, later] of Object.entries({
 
 it.effect("a client that has left is not checked again", () => {
   let requests = 0
-  const handler = () => Effect.zipRight(Effect.sync(() => requests++), Sse.channel("a", { recheck }))
+  const handler = () =>
+    Effect.zipRight(
+      Effect.sync(() => requests++),
+      Sse.channel("a", { recheck })
+    )
   return Effect.gen(function* () {
     yield* Stream.runHead((yield* Router.dispatch("GET", "/")).stream)
     yield* TestClock.adjust("5 minutes")
@@ -78,10 +93,18 @@ it.effect("a client that has left is not checked again", () => {
 })
 
 it.effect("a recheck that cannot work is refused", () => {
-  const reason = (recheck: number) => Effect.catchAllCause(Sse.channel("a", { recheck }), (cause) => Effect.succeed(Cause.pretty(cause)))
+  const reason = (recheck: number) =>
+    Effect.catchAllCause(Sse.channel("a", { recheck }), (cause) => Effect.succeed(Cause.pretty(cause)))
   return Effect.gen(function* () {
     const client = yield* Testing.client()
     expect((yield* client.get("/")).text).toContain("The recheck of an SSE stream cannot be 0")
     expect((yield* client.post("/")).text).toContain("needs a GET route")
-  }).pipe(on(Router.routes(Route.get("/", () => reason(0)), Route.post("/", () => reason(1)))))
+  }).pipe(
+    on(
+      Router.routes(
+        Route.get("/", () => reason(0)),
+        Route.post("/", () => reason(1))
+      )
+    )
+  )
 })

@@ -60,7 +60,11 @@ describe.skipIf(!chromiumPath)("keelson/client in Chromium", () => {
     for (const n of [1, 2]) {
       yield* until(`c.getSnapshot().status === "open"`)
       Object.assign(server, { status: 502, requests: 0 })
-      yield* Effect.all([restart, eventually(Effect.sync(() => server.requests > 1)), Broadcaster.to("all", "N", `é\n${n}`)])
+      yield* Effect.all([
+        restart,
+        eventually(Effect.sync(() => server.requests > 1)),
+        Broadcaster.to("all", "N", `é\n${n}`)
+      ])
       expect(yield* run("c.getSnapshot().status")).toBe("connecting")
       server.status = 0
       yield* until(`seen.length >= ${n}`)
@@ -79,7 +83,9 @@ describe.skipIf(!chromiumPath)("keelson/client in Chromium", () => {
   })
 
   test("stops at a 401, a 403 or a redirect to a page, and forgets its rows", function* () {
-    const { server, run, until } = yield* site(() => Sse.response(Stream.concat(Stream.make([1]), Stream.never), { ...fast, recheck: 20 }))
+    const { server, run, until } = yield* site(() =>
+      Sse.response(Stream.concat(Stream.make([1]), Stream.never), { ...fast, recheck: 20 })
+    )
     for (const status of [401, 403, 302]) {
       server.status = 0
       yield* run(`window.s = live("/stream"); s.subscribe(() => {}); 0`)
@@ -114,18 +120,32 @@ describe.skipIf(!chromiumPath)("keelson/client in Chromium", () => {
 
   test("leaves a silent connection, and asks for its headers each time", function* () {
     const tokens: Array<unknown> = []
-    const { run } = yield* site(({ headers }) => Effect.zipRight(Effect.sync(() => tokens.push(headers.authorization)), Sse.channel("all", fast)))
-    yield* run(`let n = 0; channel("/stream", { timeout: 300, headers: async () => ({ authorization: ++n }) }).on("E", () => {}); 0`)
+    const { run } = yield* site(({ headers }) =>
+      Effect.zipRight(
+        Effect.sync(() => tokens.push(headers.authorization)),
+        Sse.channel("all", fast)
+      )
+    )
+    yield* run(
+      `let n = 0; channel("/stream", { timeout: 300, headers: async () => ({ authorization: ++n }) }).on("E", () => {}); 0`
+    )
     yield* eventually(Effect.sync(() => new Set(tokens).size > 1))
     expect(Number(tokens[1])).toBeGreaterThan(Number(tokens[0]))
   })
 
   test("keeps the members of a presence channel", function* () {
-    const { run, until } = yield* site(({ query }) => Sse.presence("lobby", { id: String(query.id) }, { withChannel: true }))
+    const { run, until } = yield* site(({ query }) =>
+      Sse.presence("lobby", { id: String(query.id) }, { withChannel: true })
+    )
     const membersAre = (ids: string) => until(`c.getSnapshot().members.map(({ id }) => id).join() === "${ids}"`)
     yield* Effect.zipRight(run(`window.c = channel("/stream?id=ada"); c.subscribe(() => {}); 0`), membersAre("ada"))
     yield* run(`window.tabs = [1, 2].map(() => channel("/stream?id=bob").subscribe(() => {})); 0`)
-    yield* Effect.all([untilConnections(3), membersAre("ada,bob"), run("tabs.forEach((close) => close())"), membersAre("ada")])
+    yield* Effect.all([
+      untilConnections(3),
+      membersAre("ada,bob"),
+      run("tabs.forEach((close) => close())"),
+      membersAre("ada")
+    ])
     expect(yield* Presence.members("lobby")).toEqual([{ channel: "lobby", id: "ada", info: null }])
   })
 })

@@ -1,5 +1,5 @@
 import { expectTypeOf } from "@effect/vitest"
-import { type ConfigError, Context, Data, Effect, type Layer, Stream } from "effect"
+import { type ConfigError, Context, Data, Effect, type Layer, Stream, type Scope } from "effect"
 import { Broadcaster, Sse } from "keelson/broadcast"
 import type { Response } from "keelson/router"
 
@@ -47,3 +47,9 @@ Sse.privateChannel("users.{id}", () => Effect.succeed("yes"))
 Broadcaster.event({ _tag: "Quiet" })
 // @ts-expect-error: Redis keeps no messages
 Broadcaster.layerRedis({ retention: 10 })
+
+declare const fromClient: string
+// @ts-expect-error A name that may come from the client needs rules.
+Sse.presence(fromClient, { id: 1 })
+// @ts-expect-error Presence needs its layer.
+Sse.presence("lobby", { id: 1 }) satisfies Effect.Effect<unknown, unknown, Broadcaster.Broadcaster | Scope.Scope>
