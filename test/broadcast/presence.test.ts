@@ -83,8 +83,8 @@ onEachDatabase("presence", (database) => {
       const [first] = yield* leaseEnd
       yield* eventually(Effect.map(leaseEnd, ([lease]) => Number(lease!.at) > Number(first!.at) + 2000))
       // In a transaction, so that the process is not paused while it has SQLite's lock.
- yield* here.on(transaction(other.kill("SIGSTOP")))
-yield* eventually(Effect.map(here.ids, (ids) => ids.length === 1))
+      yield* here.on(transaction(other.kill("SIGSTOP")))
+      yield* eventually(Effect.map(here.ids, (ids) => ids.length === 1))
       yield* other.kill("SIGCONT")
       yield* here.hears(4)
       yield* other.kill("SIGKILL")

@@ -1,5 +1,5 @@
 import { expectTypeOf } from "@effect/vitest"
-import { type ConfigError, Context, Data, Effect, type Layer, Stream, type Scope } from "effect"
+import { type ConfigError, Context, Data, Effect, type Layer, type Scope, Stream } from "effect"
 import { Broadcaster, Sse } from "keelson/broadcast"
 import type { Response } from "keelson/router"
 
