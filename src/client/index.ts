@@ -1,9 +1,11 @@
 // For browsers. This one file is served as it is, so it imports nothing, and must stay under 3 KB compressed.
 
+type HeaderValues = Readonly<Record<string, string>>
+
 export interface Options {
   /** A function is asked at each connect. */
-  readonly headers?: HeadersInit | (() => HeadersInit | Promise<HeadersInit>) | undefined
-  readonly credentials?: RequestCredentials | undefined
+  readonly headers?: HeaderValues | (() => HeaderValues | Promise<HeaderValues>) | undefined
+  readonly credentials?: "omit" | "same-origin" | "include" | undefined
   /** Milliseconds of silence before it reconnects. Default 45,000. */
   readonly timeout?: number | undefined
 }

@@ -48,7 +48,6 @@ Broadcaster.event({ _tag: "Quiet" })
 // @ts-expect-error: Redis keeps no messages
 Broadcaster.layerRedis({ retention: 10 })
 
-declare const fromClient: string
 // @ts-expect-error A name that may come from the client needs rules.
 Sse.presence(fromClient, { id: 1 })
 // @ts-expect-error Presence needs its layer.
