@@ -6,20 +6,26 @@ export interface ViolationDetails {
   readonly table: string | undefined
   /** Column names as stored. Empty where the database does not tell them. */
   readonly columns: ReadonlyArray<string>
+  /** The model's names for those columns, when `Repo` was writing their values. */
+  readonly fields?: ReadonlyArray<string>
 }
 
-const where = ({ table, columns }: ViolationDetails): string =>
+const where = ({ table, columns: stored, fields: columns = stored }: ViolationDetails): string =>
   table === undefined ? "" : ` in ${table}${columns.length === 0 ? "" : ` (${columns.join(", ")})`}`
 
-/** A write would repeat a value in a unique index or primary key. */
+/** A write would repeat a value in a unique index or primary key. Answered with 409. */
 export class UniqueViolation extends Data.TaggedError("UniqueViolation")<ViolationDetails> {
+  readonly httpStatus: number = 409
+
   override get message(): string {
     return `A row with the same value already exists${where(this)}.`
   }
 }
 
-/** A write refers to a missing row, or removes a row that others refer to. SQLite tells neither table nor columns. */
+/** A write refers to a missing row, or removes a row that others refer to. Answered with 409. */
 export class ForeignKeyViolation extends Data.TaggedError("ForeignKeyViolation")<ViolationDetails> {
+  readonly httpStatus: number = 409
+
   override get message(): string {
     return `A foreign key would refer to a missing row${where(this)}.`
   }
@@ -29,6 +35,29 @@ export class ForeignKeyViolation extends Data.TaggedError("ForeignKeyViolation")
 export class NotNullViolation extends Data.TaggedError("NotNullViolation")<ViolationDetails> {
   override get message(): string {
     return `A required value is missing${where(this)}.`
+  }
+}
+
+/**
+ * A value is too long or too large for its column, or fails its check. It keeps the tag `SqlError`, which programs
+ * catch, and is answered with 422. The database's own message may quote SQL, so a client is given another.
+ */
+export class UnfitValue extends SqlError {
+  readonly httpStatus: number = 422
+
+  constructor(
+    cause: unknown,
+    message: string,
+    /** Completes "The value …", as "is over 255 characters" does. */
+    readonly reason: string,
+    /** Undefined where the database does not tell it. */
+    readonly column: string | undefined
+  ) {
+    super({ message, cause })
+  }
+
+  get httpMessage(): string {
+    return `${this.column === undefined ? "A value" : `The value of ${this.column}`} ${this.reason}.`
   }
 }
 
@@ -42,7 +71,12 @@ const isViolation = (error: unknown): error is Violation =>
 
 /** `SqlClient` promises `SqlError` alone, so a violation travels through it as the cause. */
 export const toSqlError = (error: DatabaseError): SqlError =>
-  error._tag === "SqlError" ? error : new SqlError({ message: error.message, cause: error })
+  error._tag === "SqlError"
+    ? error
+    : Object.assign(
+        new SqlError({ message: error.message, cause: error }),
+        "httpStatus" in error && { httpStatus: error.httpStatus }
+      )
 
 export const fromSqlError = <E>(error: E): E | Violation =>
   error instanceof SqlError && isViolation(error.cause) ? error.cause : error

@@ -2,7 +2,7 @@
 export type { Dialect, Dialects, Params, Row } from "./driver.js"
 export { backUpSqlite } from "./drivers/sqlite/backup.js"
 export type { Engine } from "./engine.js"
-export { type DatabaseError, isOutage, isReadOnlyOutage, toSqlError, unavailable } from "./errors.js"
+export { type DatabaseError, isOutage, isReadOnlyOutage, toSqlError, UnfitValue, unavailable } from "./errors.js"
 export { ensureFormat, type FormatVersions } from "./formats.js"
 export { Gate } from "./gate.js"
 export { openEngine } from "./open.js"

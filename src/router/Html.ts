@@ -1,4 +1,5 @@
 import { Option } from "effect"
+import { refuseUnrun } from "../base/json.js"
 
 /** Markup that is safe to send. A handler can return it, and another template takes it as it is. */
 export interface Html {
@@ -35,6 +36,7 @@ const render = (value: unknown): string => {
   if (value === undefined || value === null || value === false) return ""
   if (Array.isArray(value)) return value.map(render).join("")
   if (Option.isOption(value)) return render(Option.getOrUndefined(value))
+  if (typeof value !== "string") refuseUnrun(value)
   return String(value).replace(/[&<>"']/g, (character) => entities[character] ?? character)
 }
 

@@ -3,6 +3,7 @@ import { stringify } from "../base/json.js"
 import type { HttpError } from "./errors.js"
 import type { Html } from "./Html.js"
 import { type CookieOptions, makeCookie, mergeCookies } from "./response/cookies.js"
+import { attachment } from "./response/download.js"
 import { type FileOptions, sendFile } from "./response/files.js"
 import {
   binaryHeaders,
@@ -29,10 +30,14 @@ export { isResponse, type Response, type Sink } from "./response/outgoing.js"
 export interface Options {
   readonly status?: number | undefined
   readonly headers?: Readonly<Record<string, string>> | undefined
+  /** Has the browser save the body, under this name if one is given. It may be in any script. */
+  readonly download?: boolean | string | undefined
 }
 
-const make = (body: Response["body"], headers: ResponseHeaders, options: Options | undefined, status = 200): Response =>
-  new Outgoing(checkStatus(options?.status ?? status), mergeHeaders(headers, options?.headers), body)
+const make = (body: Response["body"], usual: ResponseHeaders, options: Options | undefined, status = 200): Response => {
+  const headers = options?.download ? { ...usual, "content-disposition": attachment(options.download) } : usual
+  return new Outgoing(checkStatus(options?.status ?? status), mergeHeaders(headers, options?.headers), body)
+}
 
 /** An `Option` goes out as its value or null, a bigint or `BigDecimal` as a string, and bytes as base64. */
 export const json = (value: unknown, options?: Options): Response => make(stringify(value), jsonHeaders, options)

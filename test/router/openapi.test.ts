@@ -120,3 +120,57 @@ it.effect("an app's own middleware describes itself, and its own check is a 422"
     expect([reply.status, yield* reply.json]).toMatchObject([422, { issues }])
   })
 )
+
+it.effect("the document says what routes really take and give", () =>
+  Effect.gen(function* () {
+    const { Int, Struct, optional } = Schema
+    class Photo extends Schema.Class<Photo>("Photo")({ file: Request.Upload }) {}
+    class Stored extends Schema.Class<Stored>("Stored")({
+      data: Schema.Uint8ArrayFromSelf,
+      big: Schema.BigIntFromSelf
+    }) {}
+    const query = Schema.Union(
+      Struct({ id: Int, in: Schema.String, filter: optional(Struct({ state: Schema.String })) }),
+      Struct({ slug: Schema.String, in: Int, ids: Schema.Array(Int) })
+    )
+    const headers = Schema.Union(Struct({ "X-A": Int }), Struct({ "X-B": Int }))
+    const routes = Router.routes(
+      Route.get("/find", { query, headers }, ({ headers }) => headers),
+      Route.get("/any", { query: Schema.Record({ key: Schema.String, value: Int }) }, () => ""),
+      Route.post("/photos", { body: { photos: Schema.Array(Photo) } }, () => ""),
+      Route.post("/maybe", { body: { note: optional(Schema.String) } }, () => ""),
+      Route.put("/stored", { body: Stored, response: { stored: Stored, at: Schema.DateFromSelf } }, () =>
+        Effect.die("")
+      )
+    )
+    const [document, reply] = yield* Effect.provide(
+      Effect.all([OpenApi.document(), Router.dispatch("GET", "/find?id=1&in=a", { headers: { "x-b": "2" } })]),
+      Layer.provideMerge(routes, Router.layer)
+    )
+    expect(yield* reply.json).toEqual({ "X-B": 2 })
+    expect(yield* Effect.promise(() => new Validator().validate(structuredClone(document)))).toEqual({ valid: true })
+    const paths: any = document.paths
+    const summary = ({ name, required, style }: any) => [name, required, style]
+    expect(paths["/find"].get.parameters.map(summary)).toEqual([
+      ["id", false, undefined],
+      ["in", true, undefined],
+      ["filter", false, "deepObject"],
+      ["slug", false, undefined],
+      ["ids", false, undefined],
+      ["X-A", false, undefined],
+      ["X-B", false, undefined]
+    ])
+    expect(paths["/find"].get.parameters[1].schema.anyOf).toHaveLength(2)
+    expect(paths["/any"].get.parameters).toMatchObject([{ style: "form", explode: true, schema: { type: "object" } }])
+    expect(Object.keys(paths["/photos"].post.requestBody.content)).toEqual(["multipart/form-data"])
+    expect([paths["/maybe"].post.requestBody.required, paths["/stored"].put.requestBody.required]).toEqual([
+      false,
+      true
+    ])
+    expect(document.components.schemas).toMatchObject({
+      Stored: { required: ["data", "big"] },
+      Uint8ArrayFromBase64: { type: "string" },
+      DateFromString: { type: "string" }
+    })
+  })
+)

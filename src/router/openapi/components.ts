@@ -45,8 +45,13 @@ export class Components {
     return typeof $ref === "string" ? (this.schemas[$ref.slice(schemasPath.length)] ?? schema) : schema
   }
 
-  /** Whether an upload is among the schema's fields. */
+  /** Whether an upload is anywhere in the schema, or in a component that it refers to. */
   hasFile(schema: JsonObject): boolean {
-    return JSON.stringify(this.resolve(schema)).includes('"format":"binary"')
+    const texts = new Set([JSON.stringify(schema)])
+    for (const text of texts) {
+      if (text.includes('"format":"binary"')) return true
+      for (const [, $ref] of text.matchAll(/"\$ref":"([^"]+)"/g)) texts.add(JSON.stringify(this.resolve({ $ref })))
+    }
+    return false
   }
 }

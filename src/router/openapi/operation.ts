@@ -1,10 +1,10 @@
 import { STATUS_CODES } from "node:http"
 import { Schema, SchemaAST } from "effect"
+import { outgoingAst } from "../input/wireSchema.js"
 import { documentationOf } from "../middleware/documented.js"
-import { multipartType } from "../request/bodyFormats.js"
-import { type AnyMiddleware, type Definition, type Shape, schemaOf } from "../routing/definition.js"
-import { parsePattern } from "../routing/paths.js"
+import { type AnyMiddleware, type Definition, schemaOf } from "../routing/definition.js"
 import type { Components, JsonObject } from "./components.js"
+import { parametersOf, requestBodyOf } from "./inputs.js"
 
 export interface DocumentContext {
   readonly components: Components
@@ -13,42 +13,6 @@ export interface DocumentContext {
   readonly errorBody: Schema.Schema.Any | undefined
   /** The names that the document gives this path's parameters. */
   readonly paramNames: ReadonlyArray<string>
-}
-
-interface Struct {
-  readonly properties?: Readonly<Record<string, JsonObject>>
-  readonly required?: ReadonlyArray<string>
-}
-
-const structOf = (shape: Shape | undefined, components: Components): Struct =>
-  shape === undefined ? {} : components.resolve(components.describe(schemaOf(shape).ast))
-
-const parametersOf = (
-  definition: Definition,
-  { components, paramNames }: DocumentContext
-): ReadonlyArray<JsonObject> => {
-  const params = structOf(definition.params, components).properties
-  const inPath = parsePattern(definition.path).names.map((name, index) => ({
-    name: paramNames[index],
-    in: "path",
-    required: true,
-    schema: params?.[name] ?? { type: "string" }
-  }))
-  const named = (place: string, shape: Shape | undefined): ReadonlyArray<JsonObject> => {
-    const { properties = {}, required = [] } = structOf(shape, components)
-    return Object.entries(properties).map(([name, schema]) => ({
-      name,
-      in: place,
-      required: required.includes(name),
-      schema
-    }))
-  }
-  return [...inPath, ...named("query", definition.query), ...named("header", definition.headers)]
-}
-
-const requestBodyOf = (body: Shape, components: Components): JsonObject => {
-  const schema = components.describe(schemaOf(body).ast)
-  return { required: true, content: { [components.hasFile(schema) ? multipartType : "application/json"]: { schema } } }
 }
 
 const isNothing = ({ ast }: Schema.Schema.Any): boolean =>
@@ -61,7 +25,8 @@ const responsesOf = (
 ): JsonObject => {
   const answer = (status: number, body: Schema.Schema.Any | undefined, description = STATUS_CODES[status] ?? "") => ({
     description,
-    ...(body && !isNothing(body) && { content: { "application/json": { schema: components.describe(body.ast) } } })
+    ...(body &&
+      !isNothing(body) && { content: { "application/json": { schema: components.describe(outgoingAst(body.ast)) } } })
   })
   const { params, query, headers, body, response } = definition
   const success = response && schemaOf(response)
@@ -99,7 +64,7 @@ const securityOf = (
 export const operationOf = (definition: Definition, context: DocumentContext): JsonObject => {
   const { name, summary, description, tags, body } = definition
   const middleware = [...context.globals, ...(definition.middleware ?? [])]
-  const parameters = parametersOf(definition, context)
+  const parameters = parametersOf(definition, context.paramNames, context.components)
   const fields = {
     operationId: name,
     summary,

@@ -5,6 +5,8 @@ import { type Fields, parseUrlEncoded } from "./fields.js"
 export const urlEncodedType = "application/x-www-form-urlencoded"
 export const multipartType = "multipart/form-data"
 
+export const isFormType = (type: string): boolean => type === urlEncodedType || type === multipartType
+
 /** Counts the values, and drops `__proto__` keys, which a later `Object.assign` or merge would obey. */
 const inspect = (value: unknown, room: number, maxDepth: number): number => {
   if (typeof value !== "object" || value === null) return 1
@@ -17,18 +19,20 @@ const inspect = (value: unknown, room: number, maxDepth: number): number => {
 
 export const parseJson = (
   bytes: Uint8Array,
-  { charset }: ContentType,
-  maxDepth: number
+  charset: string | undefined,
+  maxDepth: number,
+  what: string
 ): { value: unknown; count: number } => {
-  const text = decodeText(bytes, charset, "The body")
+  const text = decodeText(bytes, charset, what)
   let value: unknown
   try {
     value = JSON.parse(text)
   } catch (error) {
     const cause = text.slice(0, 2).includes("\0")
       ? "it looks like UTF-16. Send UTF-8, or name the charset in Content-Type"
-      : (error as Error).message
-    throw refusal(400, `The body is not valid JSON: ${text === "" ? "it is empty" : cause}.`)
+      : // Node quotes the text around the fault, which may be a secret.
+        (error as Error).message.replace(/, (\.{3})?".*/s, "").replace(/^".*/s, "it is not a JSON value")
+    throw refusal(400, `${what} is not valid JSON: ${text === "" ? "it is empty" : cause}.`)
   }
   return { value, count: inspect(value, maxDepth, maxDepth) }
 }

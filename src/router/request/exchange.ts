@@ -81,13 +81,14 @@ export class Exchange implements Request, CurrentRequest {
   params: Request["params"] = noFields
   #incoming: Incoming
   #usage: Usage
+  #contentType: ContentType | undefined
   #cookies: Request["cookies"] | undefined
   #bytes: Deferred.Deferred<Uint8Array, HttpError> | undefined
   #body: Request["body"] | undefined
   #stopReading: (() => void) | undefined
   #reserved = 0
-  #json: unknown
-  /** How many values its JSON body has, once that is parsed. */
+  #json: { readonly value: unknown } | undefined
+  /** How many values its JSON has, once that is parsed. */
   values = 0
   limits: Limits
   /** Its handlers that were still stopping when it was answered. */
@@ -133,7 +134,8 @@ export class Exchange implements Request, CurrentRequest {
   }
 
   get contentType(): ContentType {
-    return parseContentType(this.headers["content-type"])
+    this.#contentType ??= parseContentType(this.headers["content-type"])
+    return this.#contentType
   }
 
   get bytes(): Request["bytes"] {
@@ -207,6 +209,11 @@ export class Exchange implements Request, CurrentRequest {
     fiber.addObserver(() => all.delete(fiber))
   }
 
+  /** Parses JSON that came inside a form or query, within the limits of a JSON body. */
+  parseJsonField(bytes: Uint8Array): unknown {
+    return this.#countedJson(bytes, undefined, "A field")
+  }
+
   release(): void {
     this.#released = true
     this.#stopReading?.()
@@ -214,11 +221,14 @@ export class Exchange implements Request, CurrentRequest {
   }
 
   #parseJson(bytes: Uint8Array): unknown {
-    if (this.values > 0) return this.#json
-    const { value, count } = parseJson(bytes, this.contentType, this.limits.maxDepth)
+    this.#json ??= { value: this.#countedJson(bytes, this.contentType.charset, "The body") }
+    return this.#json.value
+  }
+
+  #countedJson(bytes: Uint8Array, charset: string | undefined, what: string): unknown {
+    const { value, count } = parseJson(bytes, charset, this.limits.maxDepth, what)
     if (!this.#released && !this.#reserve(bytes.length + count * bytesPerValue)) throw overloaded()
-    this.values = count
-    this.#json = value
+    this.values += count
     return value
   }
 

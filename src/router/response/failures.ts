@@ -1,6 +1,7 @@
 import { STATUS_CODES } from "node:http"
 import { Cause, Effect, Option, Predicate } from "effect"
 import { HttpError, type Issue, ValidationError } from "../errors.js"
+import { isNamedLikeSecret, withoutValue } from "../input/secrets.js"
 import type { Request } from "../request/exchange.js"
 import { changed, isResponse, mergeHeaders, noHeaders, type Response, type ResponseHeaders } from "./outgoing.js"
 import { fromValue } from "./results.js"
@@ -37,6 +38,13 @@ const messageOf = (error: unknown): string => {
   return Predicate.hasProperty(error, "_tag") ? String(error._tag) : "Unknown error"
 }
 
+/** An error whose `message` is meant for logs gives the client's as `httpMessage`. */
+const clientMessageOf = (error: unknown): string => {
+  if (Predicate.hasProperty(error, "httpMessage") && typeof error.httpMessage === "string") return error.httpMessage
+  const isAboutSecret = Predicate.hasProperty(error, "field") && isNamedLikeSecret(String(error.field))
+  return isAboutSecret ? withoutValue(messageOf(error)) : messageOf(error)
+}
+
 const describe = (cause: Cause.Cause<unknown>, debug: boolean): [Failure, ResponseHeaders] => {
   const error = Cause.squash(cause)
   // `orDie` says that an error is not the client's business, so among defects only a thrown `HttpError` has a say.
@@ -49,7 +57,7 @@ const describe = (cause: Cause.Cause<unknown>, debug: boolean): [Failure, Respon
   // An outage's message may name hosts and tables. That of an `HttpError` is written for the client.
   const shown = status < 500 || debug || error instanceof HttpError
   return [
-    { status, message: shown ? messageOf(error) : (STATUS_CODES[status] ?? "Server Error"), issues, error },
+    { status, message: shown ? clientMessageOf(error) : (STATUS_CODES[status] ?? "Server Error"), issues, error },
     headers
   ]
 }

@@ -5,6 +5,7 @@ import { Effect, Stream } from "effect"
 import { type HttpError, refusal } from "../errors.js"
 import { currentExchange, type Request } from "../request/exchange.js"
 import { hasChanged, isFresh, rangeOf } from "./conditions.js"
+import { attachment } from "./download.js"
 import { mergeHeaders, Outgoing, type Response } from "./outgoing.js"
 import { streamBody } from "./streamBody.js"
 
@@ -41,12 +42,6 @@ const locate = async (path: string, root: string | undefined): Promise<{ file: s
     if (absent.has((error as NodeJS.ErrnoException).code ?? "")) return undefined
     throw error
   }
-}
-
-const attachment = (name: string): string => {
-  const encoded = Buffer.from(name).toString("hex").replace(/../g, "%$&")
-  const ascii = name.replace(/[^\x20-\x7e]|["\\%]/g, "_")
-  return `attachment; filename="${ascii}"${ascii === name ? "" : `; filename*=UTF-8''${encoded}`}`
 }
 
 const contents = (file: string, start: number, end: number): Stream.Stream<Uint8Array, unknown> =>

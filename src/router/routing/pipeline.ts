@@ -1,11 +1,11 @@
 import { Cause, Effect, Either, ParseResult } from "effect"
 import { isDone } from "../../base/effectInternals.js"
-import { stringify } from "../../base/json.js"
+import { findUnrun, stringify } from "../../base/json.js"
 import { encoderOf } from "../../base/schemaCodec.js"
 import { refusal } from "../errors.js"
+import { validated } from "../input/validation.js"
 import { declaredTooLarge } from "../request/bodyBytes.js"
 import type { Exchange } from "../request/exchange.js"
-import { validated } from "../request/validation.js"
 import { mergeCookies } from "../response/cookies.js"
 import type { Fail } from "../response/failures.js"
 import { changed, isResponse, jsonHeaders, Outgoing, type Response } from "../response/outgoing.js"
@@ -74,7 +74,11 @@ const senderOf = ({ response, status }: Definition): Send => {
     const encoded = encode(value)
     return Either.isEither(encoded) && Either.isRight(encoded)
       ? send(encoded.right)
-      : Effect.flatMap(Effect.mapError(encoded, ParseResult.parseError), send)
+      : Effect.matchEffect(encoded, {
+          onSuccess: send,
+          // A forgotten `yield*` explains the mismatch better than the Schema can.
+          onFailure: (issue) => Effect.fail(findUnrun(value) ?? ParseResult.parseError(issue))
+        })
   }
 }
 

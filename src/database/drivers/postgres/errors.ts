@@ -5,6 +5,7 @@ import {
   type DatabaseError,
   ForeignKeyViolation,
   NotNullViolation,
+  UnfitValue,
   UniqueViolation,
   unavailable,
   type ViolationDetails
@@ -29,6 +30,25 @@ export const isReadOnlyRefusal = ({ code }: Partial<ServerError>): boolean => co
 
 export const lostConnection = (cause: unknown): SqlError => unavailable("The database is unavailable.", cause)
 
+/** The server's routines that read a number or narrow it for a column. An overflow in any other is the program's. */
+const storesNumber = /^(pg_strtoint|scanint8|int8in|int8[24]|i4toi2|float[48]in|apply_typmod)/
+
+const unfitValue = (error: Partial<ServerError>, message: string): UnfitValue | undefined => {
+  const { code, routine = "", table, constraint = "" } = error
+  const unfit = (reason: string, column?: string) => new UnfitValue(error, message, reason, column)
+  const length = /\((\d+)\)/.exec(message)?.[1]
+  if (code === "22001") return unfit(length === undefined ? "is too long" : `is over ${length} characters`)
+  if (code === "54000" && /^(index_form_tuple|_bt_check_third_page)/.test(routine))
+    return unfit("is too long for its index")
+  if (code === "22003" && storesNumber.test(routine)) return unfit("is out of range")
+  if (code !== "23514" || constraint === "") return undefined
+  // A column's check is named table_column_check unless it was given a name.
+  const column = constraint.startsWith(`${table}_`)
+    ? /^_(.+)_check\d*$/.exec(constraint.slice(table?.length))?.[1]
+    : undefined
+  return unfit("is not allowed", column)
+}
+
 /** For an error that leaves the connection in working order. */
 export const translate = (cause: unknown): DatabaseError => {
   const error = cause as Partial<ServerError>
@@ -48,7 +68,7 @@ export const translate = (cause: unknown): DatabaseError => {
     case "40P01":
       return new Conflict({ message, cause })
     default:
-      return new SqlError({ message, cause })
+      return unfitValue(error, message) ?? new SqlError({ message, cause })
   }
 }
 

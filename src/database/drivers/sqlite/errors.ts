@@ -3,6 +3,7 @@ import {
   type DatabaseError,
   ForeignKeyViolation,
   NotNullViolation,
+  UnfitValue,
   UniqueViolation,
   type ViolationDetails
 } from "../../errors.js"
@@ -16,6 +17,15 @@ const details = (message: string): ViolationDetails => {
   return { table, columns: table === undefined ? [] : names.split(", ").map((name) => name.slice(table.length + 1)) }
 }
 
+/** SQLite quotes the check that failed. Those that migrations write stand in for the limits of PostgreSQL's types. */
+const unfitValue = (cause: unknown, message: string): UnfitValue => {
+  const names = new Set(message.match(/"(?:[^"]|"")+"/g))
+  const column = names.size === 1 ? [...names][0]?.slice(1, -1).replaceAll('""', '"') : undefined
+  const length = /: length\(".*"\) <= (\d+)$/.exec(message)?.[1]
+  const other = / BETWEEN -2147483648 | LIKE '%e%'/.test(message) ? "is out of range" : "is not allowed"
+  return new UnfitValue(cause, message, length === undefined ? other : `is over ${length} characters`, column)
+}
+
 export const isBusy = (error: DatabaseError): boolean => codeOf(error.cause).startsWith("SQLITE_BUSY")
 
 export const translate = (cause: unknown): DatabaseError => {
@@ -25,5 +35,6 @@ export const translate = (cause: unknown): DatabaseError => {
   if (code === "SQLITE_CONSTRAINT_NOTNULL") return new NotNullViolation(details(message))
   // ON DELETE RESTRICT is reported with the code of a trigger.
   if (message === "FOREIGN KEY constraint failed") return new ForeignKeyViolation(details(message))
+  if (code === "SQLITE_CONSTRAINT_CHECK") return unfitValue(cause, message)
   return new SqlError({ message, cause })
 }
