@@ -10,6 +10,8 @@ import * as Queue from "../queue/Queue.js"
 import * as Repo from "../repo/Repo.js"
 import * as Router from "../router/Router.js"
 import * as Scheduler from "../scheduler/Scheduler.js"
+import * as Session from "../sessions/Session.js"
+import * as Token from "../sessions/Token.js"
 import { envFile } from "./envFile.js"
 import { logging } from "./logging.js"
 import { throwawayKey } from "./secret.js"
@@ -24,6 +26,8 @@ export type Services =
   | Scheduler.Scheduler
   | EventBus.EventBus
   | Broadcaster.Broadcaster
+  | Session.Session
+  | Token.Token
   | Router.Router
 
 export type ServicesLayer = Layer.Layer<Services, ConfigError.ConfigError | SqlError>
@@ -38,6 +42,8 @@ const compose = (
     Layer.provideMerge(EventBus.layer),
     Layer.provideMerge(Scheduler.layer),
     Layer.provideMerge(Queue.layer),
+    Layer.provideMerge(Session.layer),
+    Layer.provideMerge(Token.layer),
     Layer.provideMerge(broadcaster),
     Layer.provideMerge(cache),
     Layer.provideMerge(Repo.layer),

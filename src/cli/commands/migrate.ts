@@ -1,5 +1,7 @@
 import { DateTime, Effect } from "effect"
+import { Database } from "../../database/Database.js"
 import * as Migration from "../../migrations/Migration.js"
+import { setUpSessionTables } from "../../sessions/internal.js"
 import { type AnyCommand, command } from "../command.js"
 import { numberFlag } from "../flags.js"
 import { appOption as app, withServices } from "../loadApp.js"
@@ -10,9 +12,12 @@ const report =
   (names: ReadonlyArray<string>): Effect.Effect<void> =>
     print(names.map((name) => `${done} ${name}`).join("\n") || nothing)
 
+/** For an app whose own role cannot make them on first use. If this role cannot either, that use will say so. */
+const sessionTables = Effect.flatMap(Database, ({ engine }) => Effect.ignoreLogged(setUpSessionTables(engine)))
+
 const migrate = command("migrate", "Apply the pending migrations", { app }, ({ app }) =>
   withServices(app, ({ migrations = [] }) =>
-    Effect.flatMap(Migration.run(migrations), report("Applied", "Nothing to migrate."))
+    Effect.flatMap(Effect.zipLeft(Migration.run(migrations), sessionTables), report("Applied", "Nothing to migrate."))
   )
 )
 
