@@ -78,7 +78,11 @@ export const handle = <A, E, R = never, R2 = never>(
   handler: (payload: A, run: Run) => Effect.Effect<unknown, E, R>,
   options: HandleOptions<A, NoInfer<E>, R2> = {}
 ): Layer.Layer<never, never, Queue | Exclude<R | R2, Scope.Scope>> =>
-  Layer.scopedDiscard(Effect.flatMap(Queue, (queue) => registerHandler<A, E, R, R2>(queue, job, handler, options)))
+  Layer.scopedDiscard(
+    Effect.flatMap(Queue, (queue) =>
+      registerHandler<A, E, R, R2>(queue, job, (payload, run) => handler(payload, run), options)
+    )
+  )
 
 /** Starts at most `limit` of a queue's jobs in any span of `per`, counted over all the workers that have this layer. */
 export const rateLimit = (queue: string, options: RateLimit): Layer.Layer<never, never, Queue> =>

@@ -5,6 +5,7 @@ import { captureServices } from "../base/services.js"
 import { checkQueue } from "./checks.js"
 import type { Job, Run } from "./Job.js"
 import { type Queue, queueState } from "./service.js"
+import type { Lease } from "./store/leases.js"
 import { type HandlerOptions, makeHandler } from "./worker/attempt.js"
 
 const register = <V>(
@@ -23,7 +24,7 @@ const register = <V>(
 export const registerHandler = <A, E, R = never, R2 = never>(
   queue: Queue,
   job: Job<A>,
-  handler: (payload: A, run: Run) => Effect.Effect<unknown, E, R>,
+  handler: (payload: A, run: Run, lease: Lease) => Effect.Effect<unknown, E, R>,
   options: HandlerOptions<A, NoInfer<E>, R2> = {}
 ): Effect.Effect<void, never, Scope.Scope | Exclude<R | R2, Scope.Scope>> =>
   Effect.flatMap(captureServices<Exclude<R | R2, Scope.Scope>>(), (services) =>

@@ -1,6 +1,9 @@
 import { randomUUID } from "node:crypto"
 import { Effect } from "effect"
 import { currentMillis } from "../../base/time.js"
+import type { Engine } from "../../database/internal.js"
+import { postgres } from "../dialects/postgres.js"
+import { sqlite } from "../dialects/sqlite.js"
 import { workerLost } from "../errors.js"
 import type { Leased } from "./claim.js"
 import type { Store, Stored } from "./store.js"
@@ -10,6 +13,16 @@ export const newLease = (): string => {
   const uuid = randomUUID()
   return uuid.slice(0, 3) + uuid.slice(-12)
 }
+
+/** A worker's hold on one job. */
+export type Lease = Pick<Leased, "id" | "lease">
+
+/**
+ * A condition that is true while the lease in `$1` (its `id`) and `$2` (its `lease`) holds. Nobody takes the job over
+ * until the transaction that tested it has ended.
+ */
+export const leaseHolds = (engine: Engine): string =>
+  `EXISTS (SELECT 1 FROM keelson_jobs WHERE id = $1 AND lease = $2 ${engine.pick({ sqlite, postgres }).holdBack})`
 
 export const leasesOf = (jobs: Iterable<Leased>): ReadonlyArray<string> => [
   ...new Set(Array.from(jobs, (job) => job.lease))

@@ -7,6 +7,7 @@ import { Expired, GaveUp, TimedOut, WorkerLost } from "../errors.js"
 import type { Failure, Job, Run } from "../Job.js"
 import { decodePayload } from "../payload.js"
 import type { Leased } from "../store/claim.js"
+import type { Lease } from "../store/leases.js"
 import { type Outcome, released, succeeded } from "../store/settle.js"
 import { deadlineOf, runAgain } from "./failure.js"
 import type { Launcher } from "./launcher.js"
@@ -70,7 +71,7 @@ const interruption = (): Cause.Cause<never> =>
 
 export const makeHandler = <A, E, R>(
   job: Job<A>,
-  handle: (payload: A, run: Run) => Effect.Effect<unknown, E, R>,
+  handle: (payload: A, run: Run, lease: Lease) => Effect.Effect<unknown, E, R>,
   { failed, understands, workerServices }: HandlerOptions<A, E, R>,
   services: Context.Context<Exclude<R, Scope.Scope>>
 ): Handler => {
@@ -140,7 +141,7 @@ export const makeHandler = <A, E, R>(
 
     const start = launch(
       "run",
-      () => handle(payload, run),
+      () => handle(payload, run, leased),
       (cause) => (cause === undefined ? success : guarded(() => afterFailure(cause)))
     )
     if (holder.isInterrupted(leased)) return fail(interruption(), leased.attempt - 1)
