@@ -1,6 +1,7 @@
 import { Effect, Function, type Stream } from "effect"
 import { stringify } from "../base/json.js"
 import type { HttpError } from "./errors.js"
+import { type Flash, withFlash } from "./forms/flash.js"
 import type { Html } from "./Html.js"
 import { type CookieOptions, makeCookie, mergeCookies } from "./response/cookies.js"
 import { attachment } from "./response/download.js"
@@ -116,3 +117,9 @@ export const removeCookie: {
 } = Function.dual(withResponseFirst, (self: Response, name: string, options?: RemovalOptions) =>
   setCookie(self, name, "", { ...options, maxAge: 0, expires: new Date(0) })
 )
+
+/** Leaves a message of up to 700 characters for the next page that reads `Request.flash`. The default kind is `success`. */
+export const flash: {
+  (message: string, kind?: Flash["kind"]): (self: Response) => Response
+  (self: Response, message: string, kind?: Flash["kind"]): Response
+} = Function.dual(withResponseFirst, withFlash)

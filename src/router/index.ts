@@ -1,3 +1,4 @@
+export * as Form from "./Form.js"
 export * as Html from "./Html.js"
 export * as Jwt from "./Jwt.js"
 export * as Middleware from "./Middleware.js"

@@ -1,6 +1,6 @@
-import { Context, Effect, type Layer, Schema } from "effect"
+import { Context, Effect, type Layer, type Redacted, Schema } from "effect"
 import type { Cache } from "keelson/cache"
-import { Middleware, Response, Route, Router } from "keelson/router"
+import { Form, Middleware, Response, Route, Router } from "keelson/router"
 import { expectTypeOf } from "vitest"
 
 class User extends Context.Tag("User")<User, string>() {}
@@ -109,3 +109,16 @@ class Notes extends Effect.Service<Notes>()("Notes", {
   succeed: { index: () => Users, store: Route.action({ body: { text: Schema.String } }, () => User) }
 }) {}
 expectTypeOf(needs(Router.routes(Route.resource("/notes", Notes)))).toEqualTypeOf<[Notes | User | Users]>()
+
+// A form's page has requirements as its handler has, and the ready Schemas keep the types of their fields.
+const signUp = Route.post(
+  "/",
+  { body: Form.withConfirmedPassword({ email: Form.Email }), invalid: (form) => Effect.as(User, form.values.email) },
+  ({ body }) => {
+    expectTypeOf(body.email).toEqualTypeOf<string>()
+    expectTypeOf(body.password).toEqualTypeOf<Redacted.Redacted>()
+    return Users
+  }
+)
+expectTypeOf(needs(Router.routes(signUp))).toEqualTypeOf<[User | Users]>()
+expectTypeOf(needs(Router.use([signedIn], [signUp]))).toEqualTypeOf<[Users]>()

@@ -1,6 +1,7 @@
 import { Duration, Effect } from "effect"
 import * as Response from "../Response.js"
 import type { Middleware } from "../routing/definition.js"
+import { normalOrigin } from "./origins.js"
 
 export interface CorsOptions {
   /** Origins such as `https://app.example.com`, a test for them, or `*` for any. */
@@ -17,11 +18,9 @@ export interface CorsOptions {
   readonly maxAge?: Duration.DurationInput | undefined
 }
 
-const normalOrigin = (origin: string): string => {
-  if (/^[a-z][\w+.-]*:\/\/[^/*?#\s]+\/?$/i.test(origin) && URL.canParse(origin)) {
-    const url = new URL(origin)
-    return `${url.protocol}//${url.host}`
-  }
+const checkOrigin = (origin: string): string => {
+  const normal = normalOrigin(origin)
+  if (normal !== undefined) return normal
   throw new TypeError(
     `The CORS origin ${JSON.stringify(origin)} is not valid. Write it like https://example.com, or give "*" or a function in place of the list.`
   )
@@ -30,7 +29,7 @@ const normalOrigin = (origin: string): string => {
 const testOf = ({ origins }: CorsOptions): ((origin: string) => boolean) => {
   if (typeof origins === "function") return origins
   if (origins === "*") return () => true
-  const listed = new Set(origins.map(normalOrigin))
+  const listed = new Set(origins.map(checkOrigin))
   return (origin) => listed.has(origin)
 }
 

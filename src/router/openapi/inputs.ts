@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util"
 import { Array, Schema, SchemaAST } from "effect"
 import { incomingAst } from "../input/wireSchema.js"
-import { multipartType } from "../request/bodyFormats.js"
+import { multipartType, urlEncodedType } from "../request/bodyFormats.js"
 import { type Definition, type Shape, schemaOf } from "../routing/definition.js"
 import { parsePattern } from "../routing/paths.js"
 import type { Components, JsonObject } from "./components.js"
@@ -79,10 +79,11 @@ export const parametersOf = (
   ]
 }
 
-export const requestBodyOf = (body: Shape, components: Components): JsonObject => {
+export const requestBodyOf = (body: Shape, isForm: boolean, components: Components): JsonObject => {
   const schema = describe(body, components)
   const encoded = Schema.encodedSchema(schemaOf(body))
   // A request with no body is read as an empty struct.
   const required = !Schema.is(encoded)(SchemaAST.isTypeLiteral(encoded.ast) ? {} : undefined)
-  return { required, content: { [components.hasFile(schema) ? multipartType : "application/json"]: { schema } } }
+  const types = components.hasFile(schema) ? [multipartType] : ["application/json", ...(isForm ? [urlEncodedType] : [])]
+  return { required, content: Object.fromEntries(types.map((type) => [type, { schema }])) }
 }

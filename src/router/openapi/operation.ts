@@ -71,7 +71,7 @@ export const operationOf = (definition: Definition, context: DocumentContext): J
     description,
     tags,
     parameters: parameters.length > 0 ? parameters : undefined,
-    requestBody: body && requestBodyOf(body, context.components),
+    requestBody: body && requestBodyOf(body, definition.invalid !== undefined, context.components),
     responses: responsesOf(definition, middleware, context),
     security: securityOf(middleware, context.components)
   }

@@ -1,8 +1,9 @@
 import { STATUS_CODES } from "node:http"
 import { Cause, Effect, Option, Predicate } from "effect"
-import { HttpError, type Issue, ValidationError } from "../errors.js"
+import { HttpError, type Issue, refusal, ValidationError } from "../errors.js"
 import { isNamedLikeSecret, withoutValue } from "../input/secrets.js"
 import type { Request } from "../request/exchange.js"
+import { mergeCookies } from "./cookies.js"
 import { changed, isResponse, mergeHeaders, noHeaders, type Response, type ResponseHeaders } from "./outgoing.js"
 import { fromValue } from "./results.js"
 
@@ -90,3 +91,9 @@ export const failWith = (formats: ReadonlyArray<ErrorFormat>, debug: boolean): F
       answer([], request, Cause.sequential(Cause.die(defect), Cause.flatMap(cause, Cause.die)))
     )
 }
+
+/** Shapes a `Response.error` by the app's error format. */
+export const formatted = (request: Request, response: Response, message: string, fail: Fail): Effect.Effect<Response> =>
+  Effect.map(fail(request, Cause.fail(refusal(response.status, message, response.headers))), (shaped) =>
+    changed(shaped, { cookies: mergeCookies(response.cookies, shaped.cookies) })
+  )

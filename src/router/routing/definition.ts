@@ -1,4 +1,5 @@
 import { type Effect, Schema, type Types } from "effect"
+import type { Form } from "../forms/form.js"
 import type { Request } from "../request/exchange.js"
 import type { ErrorFormat } from "../response/failures.js"
 import type { Response } from "../response/outgoing.js"
@@ -75,6 +76,7 @@ export interface RouteOptions extends Details {
   readonly body?: Shape | undefined
   readonly response?: Shape | undefined
   readonly middleware?: ReadonlyArray<AnyMiddleware> | undefined
+  readonly invalid?: ((form: Form) => unknown) | undefined
 }
 
 /** A route with its groups folded in. Its types are erased here, once `Route` has recorded what it requires. */

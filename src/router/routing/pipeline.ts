@@ -2,13 +2,12 @@ import { Cause, Effect, Either, ParseResult } from "effect"
 import { isDone } from "../../base/effectInternals.js"
 import { findUnrun, stringify } from "../../base/json.js"
 import { encoderOf } from "../../base/schemaCodec.js"
-import { refusal } from "../errors.js"
+import { failWithForm } from "../forms/invalid.js"
 import { validated } from "../input/validation.js"
 import { declaredTooLarge } from "../request/bodyBytes.js"
 import type { Exchange } from "../request/exchange.js"
-import { mergeCookies } from "../response/cookies.js"
-import type { Fail } from "../response/failures.js"
-import { changed, isResponse, jsonHeaders, Outgoing, type Response } from "../response/outgoing.js"
+import { type Fail, formatted } from "../response/failures.js"
+import { isResponse, jsonHeaders, Outgoing, type Response } from "../response/outgoing.js"
 import { fromValue, lift, toResponse } from "../response/results.js"
 import { type AnyMiddleware, type Definition, schemaOf } from "./definition.js"
 import { entering, type Services } from "./enter.js"
@@ -23,11 +22,6 @@ export interface Stage {
 }
 
 type Send = (value: unknown) => Effect.Effect<Response, unknown>
-
-const formatted = (request: Exchange, response: Response, message: string, fail: Fail): Effect.Effect<Response> =>
-  Effect.map(fail(request, Cause.fail(refusal(response.status, message, response.headers))), (shaped) =>
-    changed(shaped, { cookies: mergeCookies(response.cookies, shaped.cookies) })
-  )
 
 /** Runs users' code. Whatever it returns, throws or fails with becomes a response. */
 const answering = (
@@ -84,7 +78,7 @@ const senderOf = ({ response, status }: Definition): Send => {
 
 export const endpoint = (definition: Definition, fail: Fail): Stage["run"] => {
   const handle = validated(definition, (input) => lift(definition.handler(input as never)))
-  const run = answering(handle, senderOf(definition), fail)
+  const run = answering(handle, senderOf(definition), failWithForm(definition, fail))
   return (request) => {
     const refused = request.badQuery ?? declaredTooLarge(request.headers, request.limits)
     return refused === undefined ? run(request) : fail(request, Cause.fail(refused))

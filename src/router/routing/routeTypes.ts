@@ -1,5 +1,6 @@
 import type { HttpServerResponse } from "@effect/platform/HttpServerResponse"
 import type { Effect, Option, Schema, Types } from "effect"
+import type { Form } from "../forms/form.js"
 import type { Request } from "../request/exchange.js"
 import type { Response } from "../response/outgoing.js"
 import type { AnyMiddleware, Beneath, Definition, Details, RequirementsOf, Shape } from "./definition.js"
@@ -36,7 +37,7 @@ export interface Input<
   readonly body: Body
 }
 
-export interface Options<Params, Query, Headers, Body, Out, List> extends Details {
+export interface Options<Params, Query, Headers, Body, Out, List, Page> extends Details {
   /** Schemas for some or all of the path's parameters. */
   readonly params?: Params
   readonly query?: Query
@@ -47,6 +48,11 @@ export interface Options<Params, Query, Headers, Body, Out, List> extends Detail
   /** The handler must return this type. It is encoded by the Schema, which drops any other field, and sent as JSON. */
   readonly response?: Out
   readonly middleware?: List
+  /**
+   * Renders the page again, as a 422, for a form that does not fit the Schemas, and for a `ValidationError` or a
+   * duplicate from the handler. A request that is no form gets the usual error.
+   */
+  readonly invalid?: (form: Form) => Page
 }
 
 type TypeOf<S, Otherwise> = undefined extends S
@@ -65,9 +71,9 @@ type ContextOf<S> = undefined extends S
       ? Schema.Struct.Context<S>
       : never
 
-type Needs<List, Result, Shapes extends ReadonlyArray<unknown>> = Beneath<
+type Needs<List, R, Shapes extends ReadonlyArray<unknown>> = Beneath<
   List,
-  RequirementsOf<Result> | { [Index in keyof Shapes]: ContextOf<Shapes[Index]> }[number]
+  R | { [Index in keyof Shapes]: ContextOf<Shapes[Index]> }[number]
 >
 
 export type ParamsOf<Names extends string, Fields = undefined> = {
@@ -113,12 +119,16 @@ export interface Constructor {
     Headers extends MaybeShape = MaybeShape,
     Body extends MaybeShape = MaybeShape,
     Out extends MaybeShape = MaybeShape,
-    const List extends ReadonlyArray<AnyMiddleware> = ReadonlyArray<AnyMiddleware>
+    const List extends ReadonlyArray<AnyMiddleware> = ReadonlyArray<AnyMiddleware>,
+    Page = never
   >(
     path: Path,
-    options: Options<Params, Query, Headers, Body, Out, List>,
+    options: Options<Params, Query, Headers, Body, Out, List, Page>,
     handler: Handler<ParamNames<Path>, Params, Query, Headers, Body, Result>
-  ): Route<Needs<List, Result, [Params, Query, Headers, Body, Out]>, Exclude<keyof Params, ParamNames<Path>>>
+  ): Route<
+    Needs<List, RequirementsOf<Result> | RequirementsOf<Page>, [Params, Query, Headers, Body, Out]>,
+    Exclude<keyof Params, ParamNames<Path>>
+  >
 }
 
 /** A controller's handler together with its options. */
@@ -136,11 +146,12 @@ export type ActionConstructor = <
   Headers extends MaybeShape = MaybeShape,
   Body extends MaybeShape = MaybeShape,
   Out extends MaybeShape = MaybeShape,
-  const List extends ReadonlyArray<AnyMiddleware> = ReadonlyArray<AnyMiddleware>
+  const List extends ReadonlyArray<AnyMiddleware> = ReadonlyArray<AnyMiddleware>,
+  Page = never
 >(
-  options: Options<Params, Query, Headers, Body, Out, List>,
+  options: Options<Params, Query, Headers, Body, Out, List, Page>,
   handler: Handler<never, Params, Query, Headers, Body, Result>
-) => Action<Needs<List, Result, [Params, Query, Headers, Body, Out]>>
+) => Action<Needs<List, RequirementsOf<Result> | RequirementsOf<Page>, [Params, Query, Headers, Body, Out]>>
 
 export type ActionName = "index" | "store" | "show" | "update" | "destroy"
 
