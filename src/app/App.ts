@@ -12,8 +12,8 @@ export type { Services } from "./services.js"
 /** Every service, as the environment and then `.env` describe it. It opens no port and runs no job. */
 export const layer: ServicesLayer = Layer.provideMerge(fromSettings, environment)
 
-/** Every service, on in-memory SQLite, the memory cache and the array broadcast driver. It reads no `.env`. */
-export const layerTest: ServicesLayer = forTests("sqlite::memory:")
+/** Every service, on in-memory SQLite, the memory cache and the array broadcast driver. It reads no `.env` and sends no mail. */
+export const layerTest: ServicesLayer = forTests("sqlite::memory:", "offline")
 
 /**
  * Makes an app the process: a server, a worker and a scheduler. On SIGTERM or SIGINT it stops accepting, ends streams,

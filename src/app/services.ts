@@ -6,6 +6,8 @@ import * as Broadcaster from "../broadcast/Broadcaster.js"
 import * as Cache from "../cache/Cache.js"
 import * as Database from "../database/Database.js"
 import * as EventBus from "../events/EventBus.js"
+import { layerIn as mailIn } from "../mail/internal.js"
+import * as Mail from "../mail/Mail.js"
 import * as Queue from "../queue/Queue.js"
 import * as Repo from "../repo/Repo.js"
 import * as Router from "../router/Router.js"
@@ -26,6 +28,7 @@ export type Services =
   | Scheduler.Scheduler
   | EventBus.EventBus
   | Broadcaster.Broadcaster
+  | Mail.Mail
   | Session.Session
   | Token.Token
   | Router.Router
@@ -36,11 +39,13 @@ export type ServicesLayer = Layer.Layer<Services, ConfigError.ConfigError | SqlE
 const compose = (
   database: typeof Database.layer,
   cache: typeof Cache.layer,
-  broadcaster: typeof Broadcaster.layer
+  broadcaster: typeof Broadcaster.layer,
+  mail: typeof Mail.layer
 ): ServicesLayer =>
   Router.layer.pipe(
     Layer.provideMerge(EventBus.layer),
     Layer.provideMerge(Scheduler.layer),
+    Layer.provideMerge(mail),
     Layer.provideMerge(Queue.layer),
     Layer.provideMerge(Session.layer),
     Layer.provideMerge(Token.layer),
@@ -54,7 +59,11 @@ const compose = (
 /** Where settings come from and where logs go. */
 export const environment: Layer.Layer<never, ConfigError.ConfigError> = Layer.provideMerge(logging, envFile)
 
-export const fromSettings: ServicesLayer = compose(Database.layer, Cache.layer, Broadcaster.layer)
+export const fromSettings: ServicesLayer = compose(Database.layer, Cache.layer, Broadcaster.layer, Mail.layer)
 
-export const forTests = (url: string): ServicesLayer =>
-  Layer.provideMerge(compose(Database.layerWith({ url }), Cache.layerMemory(), Broadcaster.layerArray()), throwawayKey)
+/** Mail goes to `MAIL_URL` only for "tests", whose settings are their own and not the environment's. */
+export const forTests = (url: string, mail: "tests" | "offline"): ServicesLayer =>
+  Layer.provideMerge(
+    compose(Database.layerWith({ url }), Cache.layerMemory(), Broadcaster.layerArray(), mailIn(mail)),
+    throwawayKey
+  )

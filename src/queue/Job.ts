@@ -29,6 +29,8 @@ export interface Job<A> {
         readonly maxWait: Duration.Duration
       }
     | undefined
+  /** @internal In place of `QUEUE_MAX_PAYLOAD_SIZE`, for a part that has a limit of its own. */
+  readonly maxPayloadSize?: number | undefined
 }
 
 interface ConcurrencyOptions<A> {

@@ -5,6 +5,7 @@ import { accessorOf } from "../base/services.js"
 import * as Broadcaster from "../broadcast/Broadcaster.js"
 import type { DatabaseError } from "../database/Database.js"
 import type * as EventBus from "../events/EventBus.js"
+import type * as Mail from "../mail/Mail.js"
 import type { Job } from "../queue/Job.js"
 import * as Queue from "../queue/Queue.js"
 import { postgresSchema } from "./postgresSchema.js"
@@ -31,7 +32,7 @@ export const layer = <A, E>(
   const provider = ConfigProvider.fromMap(new Map(Object.entries(settings)), { pathDelim: "_" })
   return app.pipe(
     Layer.provideMerge(Layer.scoped(Recorder, make)),
-    Layer.provideMerge(Layer.unwrapScoped(Effect.map(url, forTests))),
+    Layer.provideMerge(Layer.unwrapScoped(Effect.map(url, (url) => forTests(url, "tests")))),
     Layer.provideMerge(Layer.setConfigProvider(provider)),
     Layer.fresh
   )
@@ -66,6 +67,10 @@ export const events = <A extends EventBus.Event = EventBus.Event>(
 ): Effect.Effect<ReadonlyArray<A>, never, Recorder> =>
   // An event's tag stands for its class.
   use((recorder) => recorder.events(eventClass)) as Effect.Effect<ReadonlyArray<A>, never, Recorder>
+
+/** The mails that have been sent and committed, whether or not their jobs have run: all, or those to one address. */
+export const mails = (to?: string): Effect.Effect<ReadonlyArray<Mail.Message>, never, Recorder> =>
+  use((recorder) => recorder.mails(to))
 
 /** The messages that have been broadcast and committed: all of them, or those of one channel. */
 export const broadcasts = (

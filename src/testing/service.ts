@@ -2,6 +2,8 @@ import { Context, Effect, Fiber, Option, type Scope } from "effect"
 import { transactionOf } from "../database/internal.js"
 import type * as EventBus from "../events/EventBus.js"
 import { tap as tapEvents } from "../events/internal.js"
+import { recipientsOf, sentIn } from "../mail/internal.js"
+import type * as Mail from "../mail/Mail.js"
 import { tap as tapJobs } from "../queue/internal.js"
 import type { Job } from "../queue/Job.js"
 import type * as Queue from "../queue/Queue.js"
@@ -18,6 +20,7 @@ export interface Recorder {
   readonly _tag?: "Recorder"
   readonly jobs: (job?: Pick<Job<never>, "name">) => Effect.Effect<ReadonlyArray<unknown>>
   readonly events: (eventClass?: EventBus.EventClass) => Effect.Effect<ReadonlyArray<EventBus.Event>>
+  readonly mails: (to?: string) => Effect.Effect<ReadonlyArray<Mail.Message>>
 }
 
 export const Recorder: Context.Tag<Recorder, Recorder> = Context.GenericTag("keelson/Recorder")
@@ -45,6 +48,8 @@ export const make: Effect.Effect<Recorder, never, Queue.Queue | EventBus.EventBu
         Effect.sync(() =>
           job === undefined ? [...jobs] : jobs.flatMap(({ name, payload }) => (name === job.name ? [payload] : []))
         ),
+      mails: (to) =>
+        Effect.sync(() => jobs.flatMap(sentIn).filter((mail) => to === undefined || recipientsOf(mail).includes(to))),
       events: (eventClass) =>
         Effect.sync(() => events.filter(({ _tag }) => eventClass === undefined || _tag === eventClass._tag))
     }

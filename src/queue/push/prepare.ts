@@ -40,7 +40,7 @@ export const toStep = <A>(
   payload: A,
   placement: Placement | undefined
 ): Effect.Effect<NewJob, InvalidPayload> =>
-  ParseResult.map(encodePayload(job, payload, state.maxPayloadSize), (text) => ({
+  ParseResult.map(encodePayload(job, payload, job.maxPayloadSize ?? state.maxPayloadSize), (text) => ({
     name: job.name,
     queue: placement?.queue === undefined ? job.queue : checkQueue("A queue's name", placement.queue),
     priority: placement?.priority === undefined ? job.priority : checkPriority("A priority", placement.priority),

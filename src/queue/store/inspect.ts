@@ -1,4 +1,4 @@
-import { Effect, Option } from "effect"
+import { Effect, Option, Predicate } from "effect"
 import { parsePayload } from "../payload.js"
 import { optionalDate } from "./batches.js"
 import { queuesWith, type Store, type Stored } from "./store.js"
@@ -57,13 +57,19 @@ interface JobRow extends Pick<StoredJob, "id" | "name" | "queue" | "attempts"> {
 const select = `SELECT id, name, queue, state, attempts, rank, payload, tries, error, batch_id, pushed_at, run_at,
   started_at, progress FROM keelson_jobs`
 
+/** What a payload has under `$concealed`, as a mail has its body, is for its handler alone. */
+const shown = (text: string): unknown => {
+  const payload = Option.getOrElse(Option.liftThrowable(parsePayload)(text), () => text)
+  return Predicate.hasProperty(payload, "$concealed") ? { ...payload, $concealed: "(not shown)" } : payload
+}
+
 const toJob = (row: JobRow): StoredJob => ({
   id: row.id,
   name: row.name,
   queue: row.queue,
   state: row.state === "blocked" ? "waiting" : row.state,
   priority: 0 - row.rank,
-  payload: Option.getOrElse(Option.liftThrowable(parsePayload)(row.payload), () => row.payload),
+  payload: shown(row.payload),
   attempts: row.attempts,
   tries: row.tries ?? Infinity,
   error: Option.fromNullable(row.error),
