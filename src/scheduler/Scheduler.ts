@@ -1,5 +1,5 @@
 import type { SqlError } from "@effect/sql/SqlError"
-import { type ConfigError, type Duration, Effect, Layer, Schedule, type Scope } from "effect"
+import { type ConfigError, type Duration, Effect, Layer, Option, Schedule, type Scope } from "effect"
 import { accessorOf } from "../base/services.js"
 import type { Database, DatabaseError } from "../database/Database.js"
 import type { Queue } from "../queue/index.js"
@@ -15,6 +15,7 @@ import type {
 } from "./options.js"
 import { cronRecurrence } from "./recurrence/cron.js"
 import { steppedRecurrence } from "./recurrence/stepped.js"
+import { utc } from "./recurrence/zones.js"
 import { register } from "./register.js"
 import type { Ran } from "./run/runner.js"
 import { make, Scheduler } from "./service.js"
@@ -47,7 +48,7 @@ const onCron = <E, R>(
       cronRecurrence(
         name,
         expression(checks),
-        options.timeZone === undefined ? state.zone : checks.zone(options.timeZone)
+        options.timeZone === undefined ? Option.getOrElse(state.zone, utc) : checks.zone(options.timeZone)
       )
     )
   )

@@ -1,6 +1,6 @@
-import { Config, type DateTime, type Duration } from "effect"
-import { graceMillis, millis, setting } from "../base/settings.js"
-import { timeZone, utc } from "./recurrence/zones.js"
+import { Config, type DateTime, type Duration, type Option } from "effect"
+import { graceMillis, millis, optionalSetting, setting } from "../base/settings.js"
+import { timeZone } from "./recurrence/zones.js"
 
 /** Each option overrides the setting named beside it. */
 export interface Options {
@@ -13,14 +13,14 @@ export interface Options {
 }
 
 export interface Settings {
-  readonly zone: DateTime.TimeZone
+  readonly zone: Option.Option<DateTime.TimeZone>
   readonly leaseMillis: number
   readonly graceMillis: number
 }
 
 export const readSettings = (options: Options): Config.Config<Settings> =>
   Config.all({
-    zone: setting("SCHEDULER_TIME_ZONE", timeZone, utc, options.timeZone),
+    zone: optionalSetting("SCHEDULER_TIME_ZONE", timeZone, options.timeZone),
     leaseMillis: setting("SCHEDULER_LEASE", millis(100), 30_000, options.lease),
     graceMillis: graceMillis(options.shutdownGrace)
   })

@@ -1,27 +1,15 @@
-import { readFileSync } from "node:fs"
 import { expect, it } from "@effect/vitest"
-import Sqlite from "better-sqlite3"
 import { Effect, Option, Stream, TestClock } from "effect"
 import { Broadcaster, Cache, Migration, Queue, Route, Router, Scheduler, Sse } from "keelson"
 import { Testing } from "keelson/testing"
-import pg from "pg"
 import { onEachDatabase } from "../support/databases.js"
 import { appOn, migrations, Unique, writtenAt } from "./app.js"
-
-const restore = async (url: string, dump: string) => {
-  if (url.startsWith("sqlite:")) return void new Sqlite(url.slice("sqlite:".length)).exec(dump).close()
-  const client = new pg.Client(url)
-  await client.connect()
-  await client.query(dump).finally(() => client.end())
-}
+import { restored } from "./restore.js"
 
 onEachDatabase("A database in format 1", (database) => {
   const opened = <E, R>(test: (done: string[]) => Effect.Effect<void, E, R>) =>
     Effect.gen(function* () {
-      const url = yield* database.url
-      yield* Effect.promise(() =>
-        restore(url, readFileSync(new URL(`${database.name}-1.sql`, import.meta.url), "utf8"))
-      )
+      const url = yield* restored(database, "1")
       yield* TestClock.setTime(writtenAt)
       const done: string[] = []
       yield* Effect.provide(

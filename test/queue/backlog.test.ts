@@ -5,8 +5,8 @@ import { Queue } from "keelson/queue"
 import { postgres, sqlite } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
 import { postgresUrl } from "../support/services.js"
-import { otherProcess, testsOn } from "./harness.js"
-import { Note, range, record } from "./jobs.js"
+import { otherProcess, statementsOf, testsOn } from "./harness.js"
+import { Note, numberJob, range, record } from "./jobs.js"
 
 /** Claims, settles, promotes a delayed job and takes over an abandoned one. */
 const everyStep = Effect.gen(function* () {
@@ -17,7 +17,35 @@ const everyStep = Effect.gen(function* () {
   for (const _ of range(3)) expect(yield* Queue.process(yield* Effect.flatten(Queue.pop()))).toBe("succeeded")
 })
 
+const Keyed = numberJob("Keyed", { concurrency: { key: (n) => n % 2, limit: 2 } })
+
 describe("a backlog on SQLite", () => {
+  testsOn(sqlite).test(
+    "is never scanned for keys, for jobs that are set aside, or for a bulk that is due",
+    function* () {
+      const sql = yield* SqlClient
+      const Debounced = numberJob("Debounced", { debounce: { key: (n) => n, wait: 1 }, priority: -1 })
+      const statements = yield* statementsOf(
+        Effect.all([
+          Queue.pushMany(Keyed, range(10)),
+          Queue.runPending(),
+          Queue.pushMany(Debounced, range(1100)),
+          TestClock.adjust(1),
+          record(Keyed),
+          Effect.repeatN(Effect.flatMap(Effect.flatten(Queue.pop()), Queue.process), 5),
+          Effect.forEach(range(40), (n) => Queue.push(Keyed, n, { queue: `q${n}` }))
+        ])
+      )
+      const scans = []
+      for (const text of new Set(statements.map(([text]) => text))) {
+        const params = Array.from(text.matchAll(/\$\d+/g), () => 1)
+        const plan = yield* sql.unsafe<{ detail: string }>(`EXPLAIN QUERY PLAN ${text.replace(/\$\d+/g, "?")}`, params)
+        if (plan.some(({ detail }) => /SCAN (keelson_jobs|seen)$|TEMP B-TREE/.test(detail))) scans.push([text, plan])
+      }
+      expect([statements.some(([text]) => text.includes("firsts")), scans]).toEqual([true, []])
+    }
+  )
+
   testsOn(sqlite).test("is never scanned or sorted by a claim", function* () {
     const sql = yield* SqlClient
     yield* Queue.pushMany(Note, range(100))
@@ -42,6 +70,18 @@ describe("a backlog on SQLite", () => {
 })
 
 describe.skipIf(!postgresUrl)("a backlog on PostgreSQL", () => {
+  testsOn(postgres).test("that keys block is not read by a claim or a settlement", function* (url) {
+    const sql = yield* SqlClient
+    yield* sql`ALTER TABLE keelson_jobs SET (autovacuum_enabled = off)`
+    yield* sql`ANALYZE keelson_jobs`
+    const steps = Effect.all([record(Keyed), Queue.pushMany(Keyed, range(5000)), Queue.work({ maxJobs: 20 })])
+    yield* Effect.scoped(Effect.flatMap(otherProcess(url), (other) => other(steps)))
+    const stats = sql<{ read: number }>`SELECT seq_tup_read + idx_tup_fetch AS read FROM pg_stat_user_tables
+      WHERE relid = 'keelson_jobs'::regclass AND n_tup_del = 20`
+    // The worker's first count of the queue's depth reads each job once.
+    expect((yield* eventually(Effect.map(stats, ([row]) => row))).read).toBeLessThan(5000 + 1000)
+  })
+
   testsOn(postgres).test("is not read by a claim, though its statistics are stale", function* (url) {
     const sql = yield* SqlClient
     yield* sql`ALTER TABLE keelson_jobs SET (autovacuum_enabled = off)`

@@ -32,7 +32,7 @@ const parse = (task: string, expression: string): Cron.Cron => {
   if (fields.length !== 5 && fields.length !== 6) {
     refuse(`is not valid. Use five fields (minute, hour, day, month, weekday), or ${[...macros.keys()].join(", ")}.`)
   }
-  const cron = Either.getOrElse(Cron.parse(fields.join(" "), utc), ({ input, message }) =>
+  const cron = Either.getOrElse(Cron.parse(fields.join(" "), utc()), ({ input, message }) =>
     refuse(`has the bad field ${JSON.stringify(input)}. ${message}.`)
   )
   return Option.isSome(Option.liftThrowable(Cron.next)(cron, 0))

@@ -6,7 +6,8 @@ export const timeZone: Format<DateTime.TimeZone> = {
   parse: (name) => Option.getOrUndefined(DateTime.zoneFromString(name))
 }
 
-export const utc: DateTime.TimeZone = DateTime.zoneUnsafeMakeNamed("UTC")
+/** A function, because the first named zone loads the time zone data, which an app with no task need not pay for. */
+export const utc = (): DateTime.TimeZone => DateTime.zoneUnsafeMakeNamed("UTC")
 
 /** What a zone's clocks are ahead of UTC at a time, in milliseconds. */
 export const offsetAt = (zone: DateTime.TimeZone, time: number): number =>

@@ -1,0 +1,19 @@
+import { type Effect, Layer, Schema } from "effect"
+import { Database, Job, Queue, Scheduler } from "keelson"
+
+const payload = Schema.String
+const key = (text: string) => text.split(" ")[0]!
+
+export const Note = Job.make("Note", { payload })
+export const Serial = Job.make("Serial", { payload, concurrency: { key, limit: 1 } })
+export const Debounced = Job.make("Debounced", { payload, debounce: { key, wait: "1 minute" } })
+export const Newer = Job.make("Newer", { payload: Schema.Struct({ bytes: Schema.Uint8ArrayFromSelf }), tries: 1 })
+
+/** The program that wrote the dumps of the queue and the scheduler in format 2, and that reads them. */
+export const jobsAppOn = (url: string, hours: number, did: (what: string) => Effect.Effect<unknown>) =>
+  Layer.mergeAll(
+    Queue.handle(Note, did),
+    Queue.handle(Serial, did),
+    Queue.handle(Debounced, did),
+    Scheduler.every("spaced", `${hours} hours`, ({ at }) => did(`spaced ${at.toISOString()}`))
+  ).pipe(Layer.provideMerge(Layer.merge(Queue.layer, Scheduler.layer)), Layer.provideMerge(Database.layerWith({ url })))
