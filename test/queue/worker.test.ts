@@ -5,7 +5,7 @@ import { Job, Queue } from "keelson/queue"
 import { realSleep } from "../../src/base/realTime.js"
 import { onEachDatabase } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
-import { otherProcess, rolledBack, testsOn } from "./harness.js"
+import { otherProcess, rolledBack, testsOn, transaction } from "./harness.js"
 import { handle, jobsIn, Note, numberJob, range, record, stored, until, untilEmpty, untilState } from "./jobs.js"
 
 /** Handles a job by noting its start and then, from payload `from` on, waiting for the gate. */
@@ -84,6 +84,15 @@ onEachDatabase("workers", (backend) => {
     yield* TestClock.adjust("1 hour")
     yield* untilEmpty
     expect(notes).toEqual(range(31))
+  })
+
+  test("an idle worker that is used to one queue still takes an urgent job of another first", function* () {
+    const notes = yield* record(Note)
+    yield* Effect.forkScoped(Queue.work({ concurrency: 1 }))
+    for (const n of range(3)) yield* Effect.zipRight(Queue.push(Note, n), untilEmpty)
+    yield* transaction(Effect.all([Queue.push(Note, 4), Queue.push(Note, 3, { queue: "urgent", priority: 1 })]))
+    yield* untilEmpty
+    expect(notes).toEqual(range(5))
   })
 
   test("an idle worker does not spin", function* () {

@@ -15,6 +15,8 @@ export interface QueueDialect {
   readonly skipChanging: string
   /** Keeps workers from claiming the rows until the transaction ends. */
   readonly holdBack: string
+  /** Binds ids as the one parameter of `inList`. */
+  readonly ids: (ids: ReadonlyArray<number>) => string
   /** A subquery of any number of rows, in their order, and the parameters from `$1` on that give them. */
   readonly table: (columns: Columns, rows: ReadonlyArray<Params>) => [string, Params]
   /** Selects jobs once for each text of the list `$1`, in no order. `clauses` follow WHERE, and name it `given.value`. */

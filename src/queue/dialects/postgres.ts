@@ -18,6 +18,8 @@ export const postgres: QueueDialect = {
   skipLocked: "FOR UPDATE SKIP LOCKED",
   skipChanging: "FOR NO KEY UPDATE SKIP LOCKED",
   holdBack: "FOR KEY SHARE",
+  // The client would quote and escape each element of an array.
+  ids: (ids) => `{${ids.join()}}`,
   table: (columns, rows) => {
     const arrays = Object.values(columns).map((type, index) => `$${index + 1}::${type}[]`)
     return [

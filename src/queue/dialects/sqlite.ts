@@ -8,6 +8,7 @@ export const sqlite: QueueDialect = {
   skipLocked: "",
   skipChanging: "",
   holdBack: "",
+  ids: (ids) => `[${ids.join()}]`,
   table: (columns, rows) => {
     const fields = Object.keys(columns).map((name, index) => `value ->> ${index} AS ${name}`)
     return [`(SELECT ${fields.join(", ")} FROM json_each($1))`, [JSON.stringify(rows)]]

@@ -31,6 +31,8 @@ export interface ClaimRequest {
   /** Several queues share the claim evenly, and the first ones get what does not divide. */
   readonly queues: ReadonlyArray<string>
   readonly maxRank: number
+  /** Claims nothing if another queue has a waiting job, or a key may admit one. Such a claim needs no survey. */
+  readonly unrivalled?: boolean | undefined
   /** Starts behind this job, and so behind the dead rows that PostgreSQL keeps at the head until its next vacuum. */
   readonly after: Leased | undefined
   /** How many jobs start at once, and how many more may be held in reserve. */
@@ -101,12 +103,17 @@ const inRounds = (rows: ReadonlyArray<Row>, queues: ReadonlyArray<string>): Read
   return placed.sort((a, b) => a.place - b.place).map(({ row }) => row)
 }
 
+const firstQueue = (direction: "ASC" | "DESC"): string =>
+  `(SELECT queue FROM keelson_jobs WHERE state = 'waiting' ORDER BY queue ${direction} LIMIT 1)`
+
+const withoutRivals = `AND ${firstQueue("ASC")} = ${firstQueue("DESC")} AND (SELECT min(id) FROM keelson_job_keys) IS NULL`
+
 /** Locks the first waiting jobs. A bare parameter after LIMIT would make SQLite prepare the statement anew each time. */
 const firstInLine = (store: Store, request: ClaimRequest): Stored<ReadonlyArray<Row>> => {
   const { queues, after, maxRank } = request
   const count = request.free + request.ahead
   const clauses = (queue: string): string =>
-    `state = 'waiting' AND queue = ${queue} AND ${isNotPaused(queue)}
+    `state = 'waiting' AND queue = ${queue} AND ${isNotPaused(queue)} ${request.unrivalled ? withoutRivals : ""}
     AND ${after ? "rank = $3 AND (run_at, id) > ($4, $5)" : "rank <= $3"}
     ORDER BY rank, run_at, id LIMIT $2 + 0 ${store.skipLocked}`
   const from = after ? [after.rank, after.runAt, after.id] : [maxRank]
@@ -127,7 +134,7 @@ const takeable = (found: ReadonlyArray<Row>, { free, idle }: ClaimRequest): Read
 const largePayloads = (store: Store, rows: ReadonlyArray<Row>): Stored<ReadonlyArray<[number, string]>> => {
   const ids = rows.filter((row) => row[3] === null).map((row) => row[0])
   if (ids.length === 0) return Effect.succeed([])
-  return store.values(`SELECT id, payload FROM keelson_jobs WHERE id ${store.inList(1)}`, [store.list(ids)])
+  return store.values(`SELECT id, payload FROM keelson_jobs WHERE id ${store.inList(1)}`, [store.ids(ids)])
 }
 
 /** Inside a transaction: leases the first jobs of some queues. */
@@ -145,7 +152,7 @@ export const claim = (store: Store, request: ClaimRequest): Stored<Claim> =>
       `UPDATE keelson_jobs
       SET state = 'running', attempts = attempts + 1, lease = $1, lease_until = $2, started_at = $3, progress = NULL
       WHERE id ${store.inList(4)}`,
-      [lease, leaseUntil, now, store.list(rows.map((row) => row[0]))]
+      [lease, leaseUntil, now, store.ids(rows.map((row) => row[0]))]
     )
     const jobs = rows.map((row): Leased => {
       const [

@@ -41,6 +41,6 @@ export const putBack = (store: Store, ids: ReadonlyArray<number>): Stored<unknow
     store.enqueue(
       `UPDATE keelson_jobs SET state = 'waiting', run_at = first_due_at
       WHERE id IN (SELECT id FROM keelson_jobs WHERE id ${store.inList(1)} ${store.skipLocked}) AND ${isDeclined}`,
-      [store.list(ids)]
+      [store.ids(ids)]
     )
   )

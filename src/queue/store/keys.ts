@@ -78,7 +78,7 @@ const withoutLocked = (store: Store, next: ReadonlyArray<Next>): Stored<Readonly
   Effect.gen(function* () {
     const ours = yield* store.values<[number]>(
       `SELECT id FROM keelson_jobs WHERE id ${store.inList(1)} ${store.skipChanging}`,
-      [store.list(next.map(([id]) => id))]
+      [store.ids(next.map(([id]) => id))]
     )
     if (ours.length === next.length) return next
     const ids = new Set(ours.flat())

@@ -32,7 +32,7 @@ export const leasesOf = (jobs: Iterable<Leased>): ReadonlyArray<string> => [
 export const renew = (store: Store, jobs: ReadonlyArray<Leased>, leaseMillis: number): Stored<ReadonlyArray<Leased>> =>
   Effect.gen(function* () {
     const held = `FROM keelson_jobs WHERE id ${store.inList(1)} AND lease ${store.inList(2)}`
-    const params = [store.list(jobs.map((job) => job.id)), store.list(leasesOf(jobs))]
+    const params = [store.ids(jobs.map((job) => job.id)), store.list(leasesOf(jobs))]
     yield* store.enqueue(
       `UPDATE keelson_jobs SET lease_until = $3 WHERE id IN (SELECT id ${held} ${store.skipChanging})`,
       [...params, (yield* currentMillis) + leaseMillis]

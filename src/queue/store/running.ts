@@ -7,7 +7,7 @@ import type { Store, Stored } from "./store.js"
 export const interruptedAmong = (store: Store, jobs: ReadonlyArray<Leased>): Stored<ReadonlySet<number>> =>
   store
     .values<[number]>(`SELECT id FROM keelson_jobs WHERE id ${store.inList(1)} AND interrupted_at IS NOT NULL`, [
-      store.list(jobs.map((job) => job.id))
+      store.ids(jobs.map((job) => job.id))
     ])
     .pipe(
       Effect.map((rows) => new Set(rows.flat())),

@@ -78,6 +78,16 @@ const nextStep = (chain: string): ReadonlyArray<NewJob> => {
   return step === undefined ? [] : [{ ...step, chain: rest }]
 }
 
+/** Most often every job of one claim has succeeded. Those can be deleted without locking them first. */
+const commonLeaseOfSuccesses = (settlements: ReadonlyArray<Settlement>): string | undefined => {
+  const lease = settlements[0]?.job.lease
+  return settlements.every(({ job, outcome }) => outcome._tag === "succeeded" && job.lease === lease)
+    ? lease
+    : undefined
+}
+
+const lockedColumns = "id, lease, batch_id, chain, concurrency_key, interrupted_at"
+
 type Locked = [
   id: number,
   lease: string | null,
@@ -95,11 +105,17 @@ type Locked = [
  */
 export const settle = (store: Store, settlements: ReadonlyArray<Settlement>): Stored<ReadonlyArray<Settlement>> =>
   Effect.gen(function* () {
-    const locked = yield* store.values<Locked>(
-      `SELECT id, lease, batch_id, chain, concurrency_key, interrupted_at FROM keelson_jobs
-      WHERE id ${store.inList(1)} ORDER BY id ${store.forUpdate}`,
-      [store.list(settlements.map(({ job }) => job.id))]
-    )
+    const lease = commonLeaseOfSuccesses(settlements)
+    const ids = store.ids(settlements.map(({ job }) => job.id))
+    const locked = yield* lease === undefined
+      ? store.values<Locked>(
+          `SELECT ${lockedColumns} FROM keelson_jobs WHERE id ${store.inList(1)} ORDER BY id ${store.forUpdate}`,
+          [ids]
+        )
+      : store.values<Locked>(
+          `DELETE FROM keelson_jobs WHERE id ${store.inList(1)} AND lease = $2 RETURNING ${lockedColumns}`,
+          [ids, lease]
+        )
     const rows = new Map(locked.map((row) => [row[0], row]))
     const now = yield* currentMillis
     const accepted: Array<Settlement> = []
@@ -129,8 +145,8 @@ export const settle = (store: Store, settlements: ReadonlyArray<Settlement>): St
       }
     }
 
-    if (finished.length > 0) {
-      yield* store.enqueue(`DELETE FROM keelson_jobs WHERE id ${store.inList(1)}`, [store.list(finished)])
+    if (finished.length > 0 && lease === undefined) {
+      yield* store.enqueue(`DELETE FROM keelson_jobs WHERE id ${store.inList(1)}`, [store.ids(finished)])
     }
     if (changed.length > 0) yield* update(store, changed)
     if (changed.length > failed) yield* store.wake

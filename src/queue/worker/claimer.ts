@@ -1,4 +1,6 @@
 import { Clock, Effect } from "effect"
+import { maxInteger } from "../../base/checks.js"
+import { currentMillis } from "../../base/time.js"
 import type { QueueState } from "../state.js"
 import { type Claim, claim, type Leased } from "../store/claim.js"
 import { newLease, unclaim } from "../store/leases.js"
@@ -34,6 +36,10 @@ export class Claimer {
   /** The lease of a claim whose commit may have gone unanswered. */
   private doubtfulLease: string | undefined
   private wasCutOff = false
+  /** The queue of the last claim, and whether the claim before it was from that queue too. */
+  private recent: { readonly queue: string; readonly repeated: boolean } | undefined
+  /** After a search by an idle worker that found nothing: the time until which no upkeep is due. */
+  private quietUntil = -Infinity
 
   constructor(
     private readonly state: QueueState,
@@ -50,6 +56,8 @@ export class Claimer {
         (this.turns?.reusable ? yield* this.takeTurn(this.turns, wanted) : undefined) ??
         (yield* this.search(wanted))
       this.doubtfulLease = undefined
+      const isQuiet = found.jobs.length + wanted.ownLeases.length === 0 && found.heldBack === undefined
+      this.quietUntil = isQuiet ? found.nextAt : -Infinity
       return found
     })
   }
@@ -66,18 +74,19 @@ export class Claimer {
     this.wasCutOff = true
     this.streak = undefined
     this.turns = undefined
+    this.quietUntil = -Infinity
   }
 
-  private take({ queues, maxRank }: Turn, after: Leased | undefined, wanted: Wanted): Stored<Claim> {
+  private take(turn: Turn, after: Leased | undefined, wanted: Wanted): Stored<Claim> {
     const { store, rates, leaseMillis } = this.state
     const lease = newLease()
     const idle = wanted.ownLeases.length === 0
     const claimUpTo = (free: number, ahead: number): Stored<Claim> =>
-      Effect.map(claim(store, { queues, maxRank, after, free, ahead, idle, lease, leaseMillis }), (claimed) => {
+      Effect.map(claim(store, { ...turn, after, free, ahead, idle, lease, leaseMillis }), (claimed) => {
         if (claimed.jobs.length > 0) this.doubtfulLease = lease
         return claimed
       })
-    const [queue = ""] = queues
+    const [queue = ""] = turn.queues
     const rate = rates.get(queue)
     return store.writing(
       rate === undefined
@@ -100,6 +109,7 @@ export class Claimer {
     const last = jobs.at(-1)
     if (last === undefined) return undefined
     this.streak = { last, until: streakUntil }
+    this.recent = { queue: last.queue, repeated: last.queue === this.recent?.queue }
     const now = performance.now()
     for (const { queue } of jobs) this.state.lastServed.set(queue, now)
     return { jobs, heldBack: undefined, nextAt: Infinity }
@@ -120,30 +130,39 @@ export class Claimer {
     })
   }
 
+  /** A push that wakes an idle worker is likely to be to the usual queue. Trying that first saves a round trip. */
+  private tryUsualQueue(wanted: Wanted): Stored<Found | undefined> {
+    const { recent } = this
+    if (recent?.repeated !== true || this.state.rates.has(recent.queue)) return Effect.succeed(undefined)
+    const turn: Turn = { queues: [recent.queue], maxRank: maxInteger, unrivalled: true }
+    return Effect.flatMap(currentMillis, (now) =>
+      now < this.quietUntil
+        ? Effect.map(this.take(turn, undefined, wanted), ({ jobs }) => this.served(jobs, 0))
+        : Effect.succeed(undefined)
+    )
+  }
+
   /** Most searches need no upkeep, and then survey and claim in one transaction. */
   private search(wanted: Wanted): Stored<Found> {
     const { store } = this.state
     const { ownLeases } = wanted
-    return Effect.gen(this, function* () {
-      const first = yield* store.reading(
-        Effect.gen(this, function* () {
-          const seen = yield* survey(store, ownLeases)
-          const now = Math.floor(yield* Clock.currentTimeMillis)
-          if (this.wasCutOff) this.upkeep.afterOutage(now)
-          this.wasCutOff = false
-          return {
-            seen,
-            now,
-            found: this.upkeep.isNeeded(seen, now) ? undefined : yield* this.serve(seen, now, wanted)
-          }
-        })
-      )
-      if (first.found !== undefined) return first.found
-      yield* this.upkeep.run(first.seen, first.now, ownLeases, wanted.free + wanted.ahead)
-      return yield* store.reading(
-        Effect.flatMap(survey(store, ownLeases), (seen) => this.serve(seen, first.now, wanted))
-      )
+    const withoutUpkeep = Effect.gen(this, function* () {
+      const guessed = yield* this.tryUsualQueue(wanted)
+      if (guessed !== undefined) return guessed
+      const seen = yield* survey(store, ownLeases)
+      const now = Math.floor(yield* Clock.currentTimeMillis)
+      if (this.wasCutOff) this.upkeep.afterOutage(now)
+      this.wasCutOff = false
+      return this.upkeep.isNeeded(seen, now) ? { seen, now } : yield* this.serve(seen, now, wanted)
     })
+    return Effect.flatMap(store.reading(withoutUpkeep), (first) =>
+      "jobs" in first
+        ? Effect.succeed(first)
+        : Effect.zipRight(
+            this.upkeep.run(first.seen, first.now, ownLeases, wanted.free + wanted.ahead),
+            store.reading(Effect.flatMap(survey(store, ownLeases), (seen) => this.serve(seen, first.now, wanted)))
+          )
+    )
   }
 
   private serve(seen: Survey, now: number, wanted: Wanted): Stored<Found> {

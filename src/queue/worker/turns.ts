@@ -6,6 +6,7 @@ import type { Head } from "../store/survey.js"
 export interface Turn {
   readonly queues: ReadonlyArray<string>
   readonly maxRank: number
+  readonly unrivalled?: boolean
 }
 
 /** Up to this many queues are surveyed before every claim, and served one at a time. */
