@@ -53,6 +53,8 @@ export const routes = <R = never>(
       Route.post("/jobs/{job}/retry", ({ params }) => Actions.retry(Number(params.job))),
       Route.post("/jobs/{job}/delete", ({ params }) => Actions.remove(Number(params.job))),
       Route.post("/jobs/{job}/interrupt", ({ params }) => Actions.interrupt(Number(params.job))),
+      Route.post("/runs/{run}/retry", ({ params }) => Actions.retryRun(params.run)),
+      Route.post("/runs/{run}/cancel", ({ params }) => Actions.cancelRun(params.run)),
       Route.post("/queue/pause", ({ request }) => Actions.pause(placeOf(request).queue)),
       Route.post("/queue/resume", ({ request }) => Actions.resume(placeOf(request).queue)),
       Route.post("/failed/retry", ({ request }) => Actions.retryAll(placeOf(request).queue))

@@ -1,9 +1,10 @@
-import { Effect } from "effect"
+import { Effect, Option } from "effect"
 import type { DatabaseError } from "../database/Database.js"
 import { Queue } from "../queue/index.js"
 import { isQueueName } from "../queue/internal.js"
 import { Response } from "../router/index.js"
 import { counted } from "./views/words.js"
+import { workflowsIfAny } from "./views/workflows.js"
 
 /** The page shows the text of each answer. */
 type Answer = Effect.Effect<Response.Response, DatabaseError, Queue.Queue>
@@ -37,3 +38,15 @@ export const resume = (queue = ""): Answer =>
 
 export const retryAll = (queue: string | undefined): Answer =>
   Effect.map(Queue.retryAll({ queue }), (count) => Response.text(`Put ${counted(count, "job")} back in the queue.`))
+
+const changeRun = (change: "retry" | "cancel", id: string, yes: string, no: string): Answer =>
+  workflowsIfAny.pipe(
+    Effect.flatMap((service) => (Option.isSome(service) ? service.value[change](id) : Effect.succeed(false))),
+    Effect.map((done) => answer(done, yes, no))
+  )
+
+export const retryRun = (id: string): Answer =>
+  changeRun("retry", id, "The run goes on from where it stopped.", "That run cannot be retried.")
+
+export const cancelRun = (id: string): Answer =>
+  changeRun("cancel", id, "The run is being cancelled.", "That run has finished, or is gone.")

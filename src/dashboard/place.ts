@@ -3,11 +3,11 @@ import type { Request } from "../router/index.js"
 
 export const states: ReadonlyArray<Queue.State> = ["waiting", "running", "delayed", "failed"]
 
-const views = ["overview", ...states, "job", "batches", "schedules", "routes"] as const
+const views = ["overview", ...states, "job", "batches", "workflows", "run", "schedules", "routes"] as const
 
 export type View = (typeof views)[number]
 
-const ownNames = ["view", "queue", "after", "job"] as const
+const ownNames = ["view", "queue", "after", "job", "run", "runs"] as const
 
 type Where = { readonly [Name in Exclude<(typeof ownNames)[number], "view">]?: string | undefined }
 
@@ -19,12 +19,14 @@ export interface Place extends Where {
 }
 
 export const placeOf = ({ query, url }: Request.Request): Place => {
-  const [view, queue, after, job] = ownNames.map((name) => [query[name]].flat()[0] || undefined)
+  const [view, queue, after, job, run, runs] = ownNames.map((name) => [query[name]].flat()[0] || undefined)
   return {
     view: views.find((known) => known === view) ?? "overview",
     queue,
     after,
     job,
+    run,
+    runs,
     link: (view, where) => {
       const search = new URLSearchParams(/\?.*/s.exec(url)?.[0])
       for (const name of ownNames) search.delete(name)

@@ -1,7 +1,19 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import { expect, it } from "@effect/vitest"
 import { Activity, DurableDeferred, Workflow, type WorkflowEngine } from "@effect/workflow"
-import { Cause, type Duration, Effect, Exit, Layer, Logger, Option, Schema, type Scope, TestClock } from "effect"
+import {
+  Cause,
+  Deferred,
+  type Duration,
+  Effect,
+  Exit,
+  Layer,
+  Logger,
+  Option,
+  Schema,
+  type Scope,
+  TestClock
+} from "effect"
 import type { YieldWrap } from "effect/Utils"
 import type { Database } from "keelson/database"
 import { Queue } from "keelson/queue"
@@ -96,3 +108,17 @@ export const notebook = Effect.gen(function* () {
     )
   }
 })
+
+/** An activity that has `begun`, and that goes on until it is let go. */
+export const slowActivity = Effect.map(
+  Effect.all([Deferred.make<void>(), Deferred.make<string>()]),
+  ([begun, release]) => ({
+    begun,
+    letGo: Deferred.succeed(release, "slow"),
+    activity: Activity.make({
+      name: "Slow",
+      success: Schema.String,
+      execute: Effect.zipRight(Deferred.succeed(begun, undefined), release)
+    })
+  })
+)

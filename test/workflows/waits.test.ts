@@ -1,6 +1,6 @@
 import { expect } from "@effect/vitest"
 import { Activity, DurableClock, DurableDeferred } from "@effect/workflow"
-import { Deferred, type Duration, Effect, Fiber, Schema, TestClock } from "effect"
+import { type Duration, Effect, Fiber, Schema, TestClock } from "effect"
 import { Queue } from "keelson/queue"
 import { Workflows } from "keelson/workflows"
 import { onEachDatabase } from "../support/databases.js"
@@ -16,6 +16,7 @@ import {
   noted,
   otherProcess,
   rolledBack,
+  slowActivity,
   start,
   started,
   stepsOf,
@@ -28,17 +29,6 @@ const approval = DurableDeferred.await(Approval)
 const race = <R>(...effects: [Effect.Effect<string, string, R>, ...Array<Effect.Effect<string, string, R>>]) =>
   DurableDeferred.raceAll({ name: "Race", success: Schema.String, error: Schema.String, effects })
 const timeout = (duration: Duration.DurationInput) => Effect.as(sleep(duration), "timeout")
-
-/** An activity that has `begun`, and that goes on until it is let go. */
-const slowActivity = Effect.map(Effect.all([Deferred.make<void>(), Deferred.make<string>()]), ([begun, release]) => ({
-  begun,
-  letGo: Deferred.succeed(release, "slow"),
-  activity: Activity.make({
-    name: "Slow",
-    success: Schema.String,
-    execute: Effect.zipRight(Deferred.succeed(begun, undefined), release)
-  })
-}))
 
 onEachDatabase("A durable sleep", (database) => {
   const test = testsOn(database)

@@ -7,6 +7,7 @@ const paths = {
   overview: "M3 12h4l3-8 4 16 3-8h4",
   jobs: "M3 8l9-4 9 4-9 4zM3 12.5l9 4 9-4M3 17l9 4 9-4",
   batches: "M4 4h6v6H4zM14 4h6v6h-6zM4 14h6v6H4zM14 17l2.5 2.5L21 14",
+  workflows: "M3 4h7v6H3zM14 14h7v6h-7zM6.5 10v4a3 3 0 0 0 3 3H14",
   schedules: "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18zM12 7v5l3.5 2",
   routes: "M4 7h14M15 3.5L18.5 7 15 10.5M20 17H6M9 13.5L5.5 17 9 20.5"
 }

@@ -1,4 +1,4 @@
-import { Clock, Effect } from "effect"
+import { Clock, Effect, Option } from "effect"
 import type { Cache } from "../../cache/index.js"
 import type { DatabaseError } from "../../database/Database.js"
 import { Queue } from "../../queue/index.js"
@@ -13,6 +13,7 @@ import { pill, type Scene } from "./parts.js"
 import { routes } from "./routes.js"
 import { schedules } from "./schedules.js"
 import { capital, depth, total } from "./words.js"
+import { run, workflows, workflowsIfAny } from "./workflows.js"
 
 const { html } = Html
 
@@ -23,6 +24,7 @@ const sections = {
   overview: "Queues and jobs across all processes.",
   jobs: "Across all processes. A job that succeeds is removed.",
   batches: "Across all processes, newest first.",
+  workflows: "Runs across all processes, newest first.",
   schedules: "The tasks that this process knows, with their runs in any process.",
   routes: "The routes of this process."
 }
@@ -34,12 +36,14 @@ const isSection = (view: string): view is Section => Object.hasOwn(sections, vie
 const contentOf = (scene: Scene): Effect.Effect<Html.Html, DatabaseError, Sources> => {
   const { view } = scene.place
   if (view === "routes") return routes
+  if (view === "workflows" || view === "run") return { workflows, run }[view](scene)
   return view === "overview" || view === "job" || view === "batches" || view === "schedules"
     ? { overview, job, batches, schedules }[view](scene)
     : jobs(scene, view)
 }
 
-const menu = ({ link }: Place, current: Section, counts: Scene["counts"]): Html.Html => {
+const menu = ({ link }: Place, current: Section, counts: Scene["counts"], hasWorkflows: boolean): Html.Html => {
+  const shown = Object.keys(sections).filter((section) => section !== "workflows" || hasWorkflows)
   const anyFailed = total(counts, "failed") > 0
   const entry = (section: Section): Html.Html => {
     const view = section !== "jobs" ? section : anyFailed ? "failed" : "waiting"
@@ -49,7 +53,7 @@ const menu = ({ link }: Place, current: Section, counts: Scene["counts"]): Html.
   }
   return html`<aside>
     <a class="brand" href="${link("overview")}">${icon("hull")}Keelson</a>
-    <nav class="menu" aria-label="Sections">${Object.keys(sections).filter(isSection).map(entry)}</nav>
+    <nav class="menu" aria-label="Sections">${shown.filter(isSection).map(entry)}</nav>
   </aside>`
 }
 
@@ -59,14 +63,13 @@ export interface Rendered {
   readonly status: number
 }
 
-/** Without the database it gives the frame and a notice, so that the page stays up and recovers by itself. */
-export const render = (place: Place): Effect.Effect<Rendered, never, Sources> => {
-  const section = isSection(place.view) ? place.view : "jobs"
-  const title = capital(place.view === "job" ? "job" : section)
+const renderWith = (place: Place, hasWorkflows: boolean): Effect.Effect<Rendered, never, Sources> => {
+  const section = isSection(place.view) ? place.view : place.view === "run" ? "workflows" : "jobs"
+  const title = capital(place.view === "job" || place.view === "run" ? place.view : section)
   const framed = (status: number, counts: Scene["counts"], content: Html.Html): Rendered => ({
     title,
     status,
-    body: html`${menu(place, section, counts)}<main>
+    body: html`${menu(place, section, counts, hasWorkflows)}<main>
       <header><h1>${title}</h1><p class="soft">${sections[section]}</p></header>${content}
     </main>`
   })
@@ -81,3 +84,7 @@ export const render = (place: Place): Effect.Effect<Rendered, never, Sources> =>
     )
   )
 }
+
+/** Without the database it gives the frame and a notice, so that the page stays up and recovers by itself. */
+export const render = (place: Place): Effect.Effect<Rendered, never, Sources> =>
+  Effect.flatMap(workflowsIfAny, (service) => renderWith(place, Option.isSome(service)))

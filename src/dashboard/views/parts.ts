@@ -65,9 +65,9 @@ export const table = <A>(
   return html`<table><thead><tr>${heads}</tr></thead><tbody>${rows}</tbody></table>`
 }
 
-export const pager = ({ view, queue, after, link }: Place, next: string | null): Html.Html | false =>
+export const pager = ({ view, queue, run, runs, after, link }: Place, next: string | null): Html.Html | false =>
   (after !== undefined || next !== null) &&
   html`<footer>
-    ${after !== undefined && html`<a class="button" href="${link(view, { queue })}">First page</a>`}
-    ${next !== null && html`<a class="button" href="${link(view, { queue, after: next })}">Next page</a>`}
+    ${after !== undefined && html`<a class="button" href="${link(view, { queue, run, runs })}">First page</a>`}
+    ${next !== null && html`<a class="button" href="${link(view, { queue, run, runs, after: next })}">Next page</a>`}
   </footer>`
