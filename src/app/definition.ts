@@ -1,3 +1,6 @@
+import type { FileSystem } from "@effect/platform/FileSystem"
+import type { Path } from "@effect/platform/Path"
+import type { Terminal } from "@effect/platform/Terminal"
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, Effect, Layer, Predicate } from "effect"
 import { boolean, setting } from "../base/settings.js"
@@ -5,11 +8,22 @@ import * as Migration from "../migrations/Migration.js"
 import type * as OpenApi from "../router/OpenApi.js"
 import type { Services } from "./services.js"
 
-export interface Options {
+/** A `Command` of @effect/cli, by the little that says what its handler needs. */
+interface AppCommand<R> {
+  readonly descriptor: object
+  readonly handler: (input: never) => Effect.Effect<void, unknown, R | FileSystem | Path | Terminal>
+}
+
+/** `R` is what the seed and the commands may use: the services, and all that the app's layer provides. */
+export interface Options<R = Services> {
   /** In the order that they run. */
   readonly migrations?: ReadonlyArray<Migration.Migration<Services>> | undefined
   /** What `keelson openapi` says of the API. */
   readonly openApi?: OpenApi.Options | undefined
+  /** What `keelson db:seed` runs, in one transaction. */
+  readonly seed?: Effect.Effect<unknown, unknown, R> | undefined
+  /** Commands made with @effect/cli, which `keelson NAME` runs. */
+  readonly commands?: ReadonlyArray<AppCommand<R>> | undefined
 }
 
 /** An app in its parts, for the commands that must not migrate as a side effect. */
@@ -23,7 +37,7 @@ export const thisCopy: string = new URL("..", import.meta.url).href
 
 const DefinitionId = Symbol.for("keelson/App")
 
-const migrate = ({ migrations = [] }: Options) =>
+const migrate = ({ migrations = [] }: Options<unknown>) =>
   Effect.gen(function* () {
     if (migrations.length === 0) return
     if (yield* setting("MIGRATE_ON_START", boolean, true)) return yield* Migration.run(migrations)
@@ -38,9 +52,10 @@ const migrate = ({ migrations = [] }: Options) =>
  */
 export const make = <A, E>(
   layer: Layer.Layer<A, E, Services>,
-  options: Options = {}
+  options: Options<NoInfer<A> | Services> = {}
 ): Layer.Layer<A, E | Migration.MigrationError | SqlError | ConfigError.ConfigError, Services> => {
-  const definition: Definition = { ...options, layer, madeBy: thisCopy }
+  // The seed and the commands are only ever run inside the layer, which provides `A`.
+  const definition: Definition = { ...(options as Options), layer, madeBy: thisCopy }
   return Object.assign(Layer.provide(layer, Layer.effectDiscard(migrate(options))), { [DefinitionId]: definition })
 }
 

@@ -27,7 +27,7 @@ const findFault = (text: string): string | undefined => {
     : `Line ${stray + 1} of .env is not NAME=value, or has an unclosed quote. Mend it, or put # before it.`
 }
 
-const read: Effect.Effect<Record<string, string>, ConfigError.ConfigError> = Effect.tryPromise({
+export const readEnvFile: Effect.Effect<Record<string, string>, ConfigError.ConfigError> = Effect.tryPromise({
   try: () => readFile(".env").then(decode),
   catch: (error) => error as NodeJS.ErrnoException
 }).pipe(
@@ -64,7 +64,7 @@ const withFallback = (
 /** Puts the working folder's `.env` behind the current source of settings, which is the environment by default. */
 export const envFile: Layer.Layer<never, ConfigError.ConfigError> = Layer.unwrapEffect(
   Effect.configProviderWith((current) =>
-    Effect.map(read, (values) =>
+    Effect.map(readEnvFile, (values) =>
       Object.keys(values).length === 0 ? Layer.empty : Layer.setConfigProvider(withFallback(current, values))
     )
   )

@@ -1,5 +1,11 @@
 import * as Command from "@effect/cli/Command"
-import { Context, Effect, type Types } from "effect"
+import type { FileSystem } from "@effect/platform/FileSystem"
+import type { Path } from "@effect/platform/Path"
+import type { Terminal } from "@effect/platform/Terminal"
+import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
+import * as NodePath from "@effect/platform-node/NodePath"
+import * as NodeTerminal from "@effect/platform-node/NodeTerminal"
+import { Context, Effect, Layer, type Types } from "effect"
 import { printAside } from "./output.js"
 
 /** The work that a command line asks for. */
@@ -7,6 +13,13 @@ export type Action = Effect.Effect<unknown, unknown>
 
 /** Receives the action of the parsed command, which runs afterwards, without the parser's console and services. */
 export class SetAction extends Context.Tag("keelson/SetAction")<SetAction, (action: Action) => void>() {}
+
+/** What @effect/cli's parser and prompts need. */
+export const platform: Layer.Layer<FileSystem | Path | Terminal> = Layer.mergeAll(
+  NodeFileSystem.layer,
+  NodePath.layer,
+  NodeTerminal.layer
+)
 
 export type AnyCommand = Command.Command<string, SetAction, never, unknown>
 

@@ -9,18 +9,17 @@ import { type Definition, definitionOf, environment, thisCopy } from "../app/int
 import type { Action } from "./command.js"
 import { type CommandError, refusal } from "./errors.js"
 
+export const defaultApp = "src/app.ts"
+
 export const appOption: Options.Options<string> = Options.text("app").pipe(
   Options.withDescription("The module whose default export is the app. Default src/app.ts."),
   Options.withPseudoName("FILE"),
-  Options.withDefault("src/app.ts")
+  Options.withDefault(defaultApp)
 )
 
 type AppLayer = Definition["layer"]
 
-const importApp = async (file: string): Promise<{ readonly default?: unknown }> => {
-  if (/\.[cm]?tsx?$/.test(file)) (await import("tsx/esm/api")).register()
-  return import(pathToFileURL(resolve(file)).href)
-}
+let readsTypeScript = false
 
 /** Whether Node loads the folder's files as ES modules, which the nearest package.json decides. */
 const isEsmFolder = (folder: string): boolean => {
@@ -29,14 +28,26 @@ const isEsmFolder = (folder: string): boolean => {
   return dirname(folder) !== folder && isEsmFolder(dirname(folder))
 }
 
-const load = (file: string): Effect.Effect<AppLayer, CommandError> =>
-  Effect.gen(function* () {
-    if (!existsSync(file))
-      return yield* refusal(`There is no ${file}. Run this in an app's folder, or give --app FILE.`)
+/** Imports a file of the app's. `ifMissing` is the advice for one that is not there. */
+export const importModule = (file: string, ifMissing = ""): Effect.Effect<Record<string, unknown>, CommandError> =>
+  Effect.suspend(() => {
+    if (!existsSync(file)) return refusal(`There is no ${file}. ${ifMissing}`)
     if (/\.tsx?$/.test(file) && !isEsmFolder(dirname(resolve(file)))) {
-      return yield* refusal(`${file} would be loaded as CommonJS. Add "type": "module" to package.json.`)
+      return refusal(`${file} would be loaded as CommonJS. Add "type": "module" to package.json.`)
     }
-    const { default: app } = yield* Effect.promise(() => importApp(file))
+    return Effect.promise(async () => {
+      if (!readsTypeScript && /\.[cm]?tsx?$/.test(file)) {
+        readsTypeScript = true
+        const { register } = await import("tsx/esm/api")
+        register()
+      }
+      return import(pathToFileURL(resolve(file)).href)
+    })
+  })
+
+export const load = (file: string): Effect.Effect<AppLayer, CommandError> =>
+  Effect.gen(function* () {
+    const { default: app } = yield* importModule(file, "Run this in an app's folder, or give --app FILE.")
     if (!Layer.isLayer(app)) return yield* refusal(`${file} exports no app. End it with: export default App.make(…)`)
     // `App.make` has had the compiler check what the layer requires.
     const { madeBy } = definitionOf(app as AppLayer)

@@ -1,5 +1,6 @@
 import { Effect } from "effect"
 import { runProcess } from "../app/internal.js"
 import { parse } from "./parse.js"
+import { warnOfMisspeltSettings } from "./settingNames.js"
 
-runProcess(Effect.flatten(parse(process.argv)))
+runProcess(Effect.zipRight(warnOfMisspeltSettings, Effect.flatten(parse(process.argv))))

@@ -2,11 +2,10 @@ import { stripVTControlCharacters } from "node:util"
 import * as CliConfig from "@effect/cli/CliConfig"
 import * as Command from "@effect/cli/Command"
 import * as HelpDoc from "@effect/cli/HelpDoc"
-import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
-import * as NodePath from "@effect/platform-node/NodePath"
-import * as NodeTerminal from "@effect/platform-node/NodeTerminal"
 import { Effect, Layer } from "effect"
-import { type Action, type AnyCommand, SetAction } from "./command.js"
+import { nearest } from "../base/spelling.js"
+import { appCommands, splitAppFlag } from "./appCommands.js"
+import { type Action, type AnyCommand, platform, SetAction } from "./command.js"
 import { cacheCommands } from "./commands/cache.js"
 import { databaseCommands } from "./commands/database.js"
 import { generateCommands } from "./commands/generate.js"
@@ -29,17 +28,7 @@ const commands: readonly [AnyCommand, ...Array<AnyCommand>] = [
   ...cacheCommands
 ]
 
-const cli = Command.run(Command.withSubcommands(Command.make("keelson"), commands), {
-  name: "Keelson",
-  version: manifest.version
-})
-
-const parser = Layer.mergeAll(
-  NodeFileSystem.layer,
-  NodePath.layer,
-  NodeTerminal.layer,
-  CliConfig.layer({ showBuiltIns: false, showTypes: false, isCaseSensitive: true })
-)
+const parser = Layer.merge(platform, CliConfig.layer({ showBuiltIns: false, showTypes: false, isCaseSensitive: true }))
 
 /** Help has colours only on a terminal, and the parser's report of an error is dropped, since `parse` gives its own. */
 const withPlainOutput = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
@@ -51,14 +40,28 @@ const withPlainOutput = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect
     })
   )
 
-export const parse = (argv: ReadonlyArray<string>): Effect.Effect<Action, CommandError> =>
+const namesOf = (list: ReadonlyArray<AnyCommand>): ReadonlyArray<string> =>
+  list.flatMap((command) => [...Command.getNames(command)])
+
+const parseAmong = (own: ReadonlyArray<AnyCommand>, argv: ReadonlyArray<string>): Effect.Effect<Action, CommandError> =>
   Effect.suspend(() => {
     let chosen: Action = Effect.void
     const [, , name] = argv
-    const known = commands.some((command) => [...Command.getNames(command)].includes(name ?? ""))
+    const all = [...commands, ...own] as const
+    const names = namesOf(all)
+    const repeated = names.find((each, index) => names.indexOf(each) < index)
+    if (repeated !== undefined) return refusal(`Two commands are named ${repeated}. Give the app's another name.`)
+    const known = names.includes(name ?? "")
     if (name !== undefined && !name.startsWith("-") && !known) {
-      return refusal(`Unknown command ${JSON.stringify(name)}. See keelson --help.`)
+      const meant = nearest(name, names)
+      return refusal(
+        `Unknown command ${JSON.stringify(name)}. ${meant === undefined ? "" : `Did you mean ${meant}? `}See keelson --help.`
+      )
     }
+    const cli = Command.run(Command.withSubcommands(Command.make("keelson"), all), {
+      name: "Keelson",
+      version: manifest.version
+    })
     return cli(name === undefined ? [...argv, "--help"] : argv).pipe(
       Effect.provideService(SetAction, (action) => {
         chosen = action
@@ -72,3 +75,14 @@ export const parse = (argv: ReadonlyArray<string>): Effect.Effect<Action, Comman
       Effect.map(() => chosen)
     )
   })
+
+/** The app is loaded here only for a command that Keelson does not have, and for the list of them all. */
+export const parse = (argv: ReadonlyArray<string>): Effect.Effect<Action, CommandError> => {
+  const [, , name = "--help"] = argv
+  const isHelp = name === "--help" || name === "-h"
+  if (namesOf(commands).includes(name) || (name.startsWith("-") && !isHelp)) return parseAmong([], argv)
+  const { file, rest } = splitAppFlag(argv)
+  const action = Effect.flatMap(appCommands(file), (own) => parseAmong(own, rest))
+  // Help is needed most when the app is broken.
+  return isHelp ? Effect.catchAllCause(action, () => parseAmong([], rest)) : action
+}

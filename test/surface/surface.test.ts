@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs"
 import { expect, it } from "@effect/vitest"
 import ts from "typescript"
+import { settingNames } from "../../src/cli/settingNames.js"
 import { root } from "../support/processes.js"
 
 const manifest = JSON.parse(readFileSync(`${root}package.json`, "utf8"))
@@ -51,6 +52,7 @@ it("docs/configuration.md has every setting, and no others", () => {
   const read = [...source.matchAll(/\b(?:setting|optionalSetting)\(\s*"(\w+)"/g)].map(([, name]) => name)
   const listed = [...readFileSync(`${root}docs/configuration.md`, "utf8").matchAll(/^\| `([A-Z_]+)` \|/gm)]
   expect(new Set(listed.map(([, name]) => name))).toEqual(new Set(read))
+  expect(new Set(settingNames), "the names in src/cli/settingNames.ts").toEqual(new Set(read))
 })
 
 it("the manual's links lead somewhere, and the README lists every page", () => {

@@ -1,3 +1,4 @@
+import * as Command from "@effect/cli/Command"
 import { Context, Effect, Layer } from "effect"
 import { App, Cache, Job, Migration, Queue, Route, Router } from "keelson"
 import { Testing } from "keelson/testing"
@@ -25,3 +26,10 @@ export const wiring = () => {
   // @ts-expect-error there is no such role
   App.run(Layer.empty, { roles: ["workers"] })
 }
+
+const usesMailer = Command.make("mail", {}, () => Effect.asVoid(Mailer))
+App.make(mailer, { seed: Mailer, commands: [usesMailer] })
+// @ts-expect-error: the app does not provide what the command needs
+App.make(Layer.empty, { commands: [usesMailer] })
+// @ts-expect-error: the app does not provide what the seed needs
+App.make(Layer.empty, { seed: Mailer })

@@ -2,13 +2,14 @@ import * as Args from "@effect/cli/Args"
 import * as Options from "@effect/cli/Options"
 import { Effect } from "effect"
 import { backUpSqlite } from "../../database/internal.js"
-import { type AnyCommand, command } from "../command.js"
+import { type AnyCommand, command, failIfStopped } from "../command.js"
 import { copyDatabase } from "../copy/copy.js"
 import { sqliteFile } from "../databases.js"
 import { listFlag, textFlag } from "../flags.js"
-import { appOption as app, withDefinition, withSettings } from "../loadApp.js"
+import { appOption as app, inApp, withDefinition, withSettings } from "../loadApp.js"
 import { print } from "../output.js"
 import { pullModels } from "../pull/pull.js"
+import { seedOf } from "../seed.js"
 
 const backup = command(
   "db:backup",
@@ -42,4 +43,10 @@ const pull = command(
   ({ out = "src/models", tables }) => withSettings(pullModels(out, tables))
 )
 
-export const databaseCommands: ReadonlyArray<AnyCommand> = [backup, copy, pull]
+const seed = command("db:seed", "Run the app's seed", { app }, ({ app }) =>
+  withDefinition(app, (definition) => Effect.flatMap(seedOf(definition), (seed) => inApp(app, seed))).pipe(
+    failIfStopped("db:seed")
+  )
+)
+
+export const databaseCommands: ReadonlyArray<AnyCommand> = [seed, backup, copy, pull]

@@ -5,9 +5,11 @@ import * as Model from "../../repo/Model.js"
 import { type Action, type AnyCommand, command } from "../command.js"
 import { type CommandError, refusal } from "../errors.js"
 import { createFiles, type Files, onDisk } from "../files.js"
-import { switchFlag } from "../flags.js"
+import { switchFlag, textFlag } from "../flags.js"
+import { type Field, parseFields } from "../generate/fields.js"
+import { modelController } from "../generate/modelController.js"
+import * as Templates from "../generate/templates.js"
 import { print } from "../output.js"
-import * as Templates from "../templates/parts.js"
 
 const name = Args.text({ name: "NAME" })
 
@@ -32,7 +34,7 @@ const folder = "src/migrations"
 const index = `${folder}/index.ts`
 
 /** Its number is the time, or one past the last, so that the migrations sort in the order made. */
-const withMigration = (title: string, others: Files = {}): Action =>
+const withMigration = (title: string, others: Files = {}, fields?: ReadonlyArray<Field>): Action =>
   Effect.gen(function* () {
     const names = yield* onDisk(() => (existsSync(folder) ? readdirSync(folder) : []))
     const twin = names.find((file) => file.replace(/^\d+_/, "") === `${title}.ts`)
@@ -41,7 +43,10 @@ const withMigration = (title: string, others: Files = {}): Action =>
     const id = `${Math.max(now, ...names.map((file) => (Number.parseInt(file, 10) || 0) + 1))}_${title}`
     const listed = existsSync(index)
     const advice = `Give App.make the option { migrations: Object.values(migrations) }, from import * as migrations of ${index}.`
-    yield* create({ ...others, [`${folder}/${id}.ts`]: Templates.migration(id, title) }, listed ? undefined : advice)
+    yield* create(
+      { ...others, [`${folder}/${id}.ts`]: Templates.migration(id, title, fields) },
+      listed ? undefined : advice
+    )
     yield* onDisk(() => {
       const gap = listed && /[^\n]$/.test(readFileSync(index, "utf8")) ? "\n" : ""
       appendFileSync(index, `${gap}export { default as m${id} } from "./${id}.js"\n`)
@@ -50,12 +55,18 @@ const withMigration = (title: string, others: Files = {}): Action =>
 
 const model = command(
   "make:model",
-  "Write a model",
-  { migration: switchFlag("migration", "Also write the migration of its table."), name },
-  ({ name, migration }) =>
-    Effect.flatMap(classNameOf(name), (model) => {
-      const files = { [`src/models/${model}.ts`]: Templates.model(model) }
-      return migration ? withMigration(`create_${Model.tableName(model)}`, files) : create(files)
+  "Write a model, with fields such as title:string or user:references",
+  {
+    migration: switchFlag("migration", "Also write the migration of its table."),
+    name,
+    fields: Args.repeated(Args.text({ name: "FIELD:TYPE" }))
+  },
+  (input) =>
+    Effect.gen(function* () {
+      const model = yield* classNameOf(input.name)
+      const fields = yield* Effect.catchAll(parseFields(input.fields), refusal)
+      const files = { [`src/models/${model}.ts`]: Templates.model(model, fields) }
+      yield* input.migration ? withMigration(`create_${Model.tableName(model)}`, files, fields) : create(files)
     })
 )
 
@@ -63,12 +74,20 @@ const migration = command("make:migration", "Write a migration, such as create_p
   Effect.flatMap(wordsOf(name), (words) => withMigration(words.join("_").toLowerCase()))
 )
 
-const controller = command("make:controller", "Write a controller and its routes", { name }, ({ name }) =>
-  Effect.flatMap(classNameOf(name), (given) => {
-    const subject = given.replace(/(?<=.)Controller$/, "")
-    const text = Templates.controller(subject, `/${Model.tableName(subject).replaceAll("_", "-")}`)
-    return create({ [`src/controllers/${subject}Controller.ts`]: text }, `Add ${subject}Routes to src/app.ts.`)
-  })
+const controller = command(
+  "make:controller",
+  "Write a controller and its routes",
+  { model: textFlag("model", "NAME", "Give it actions that read and write this model's rows."), name },
+  ({ name, model }) =>
+    Effect.gen(function* () {
+      const subject = (yield* classNameOf(name)).replace(/(?<=.)Controller$/, "")
+      const path = `/${Model.tableName(subject).replaceAll("_", "-")}`
+      const text =
+        model === undefined
+          ? Templates.controller(subject, path)
+          : yield* modelController(subject, path, yield* classNameOf(model))
+      yield* create({ [`src/controllers/${subject}Controller.ts`]: text }, `Add ${subject}Routes to src/app.ts.`)
+    })
 )
 
 const job = command("make:job", "Write a job and its handler", { name }, ({ name }) =>

@@ -3,7 +3,8 @@ import * as OpenApi from "../../router/OpenApi.js"
 import * as Router from "../../router/Router.js"
 import * as Scheduler from "../../scheduler/Scheduler.js"
 import { type AnyCommand, command } from "../command.js"
-import { appOption as app, withRegistrations } from "../loadApp.js"
+import { doctor } from "../doctor/doctor.js"
+import { appOption as app, withRegistrations, withSettings } from "../loadApp.js"
 import { print, printTable, timeOf } from "../output.js"
 
 const routes = command("routes", "List the routes", { app }, ({ app }) =>
@@ -39,4 +40,8 @@ const scheduleList = command("schedule:list", "List the scheduled tasks and thei
   )
 )
 
-export const inspectCommands: ReadonlyArray<AnyCommand> = [scheduleList, routes, openapi]
+const check = command("doctor", "Check the models, migrations, jobs and settings", { app }, ({ app }) =>
+  withSettings(doctor(app))
+)
+
+export const inspectCommands: ReadonlyArray<AnyCommand> = [check, scheduleList, routes, openapi]

@@ -1,11 +1,16 @@
-import { DateTime, Effect } from "effect"
+import { DateTime, Effect, Redacted } from "effect"
+import { maskUrl } from "../../base/settings.js"
 import { Database } from "../../database/Database.js"
+import { openEngine, readSettings } from "../../database/internal.js"
+import { dialectOf } from "../../migrations/internal.js"
 import * as Migration from "../../migrations/Migration.js"
 import { setUpSessionTables } from "../../sessions/internal.js"
-import { type AnyCommand, command } from "../command.js"
-import { numberFlag } from "../flags.js"
-import { appOption as app, withServices } from "../loadApp.js"
+import { type Action, type AnyCommand, command, failIfStopped } from "../command.js"
+import { confirm } from "../confirm.js"
+import { numberFlag, switchFlag } from "../flags.js"
+import { appOption as app, inApp, withDefinition, withServices } from "../loadApp.js"
 import { print, printTable, timeOf } from "../output.js"
+import { seedOf } from "../seed.js"
 
 const report =
   (done: string, nothing: string) =>
@@ -15,10 +20,38 @@ const report =
 /** For an app whose own role cannot make them on first use. If this role cannot either, that use will say so. */
 const sessionTables = Effect.flatMap(Database, ({ engine }) => Effect.ignoreLogged(setUpSessionTables(engine)))
 
-const migrate = command("migrate", "Apply the pending migrations", { app }, ({ app }) =>
+const applyAll = (app: string): Action =>
   withServices(app, ({ migrations = [] }) =>
     Effect.flatMap(Effect.zipLeft(Migration.run(migrations), sessionTables), report("Applied", "Nothing to migrate."))
   )
+
+const migrate = command("migrate", "Apply the pending migrations", { app }, ({ app }) => applyAll(app))
+
+/** Extensions stay, since it often takes another role to install one. */
+const dropEverything = (force: boolean): Action =>
+  Effect.gen(function* () {
+    const settings = yield* readSettings({})
+    const name = settings._tag === "sqlite" ? settings.filename : maskUrl(Redacted.value(settings.url))
+    if (!force) yield* confirm(`This drops every table of ${name}, with all its rows and jobs.`)
+    const dialect = dialectOf(yield* openEngine({}))
+    const objects = Effect.map(dialect.objects, (all) => all.filter(({ type }) => type !== "EXTENSION"))
+    yield* dialect.transaction(Effect.flatMap(objects, dialect.dropObjects))
+    yield* print("Dropped every table.")
+  }).pipe(Effect.scoped)
+
+const fresh = command(
+  "migrate:fresh",
+  "Drop every table, and apply all the migrations",
+  { app, force: switchFlag("force", "Do not ask first."), seed: switchFlag("seed", "Then run the app's seed.") },
+  ({ app, force, seed }) =>
+    withDefinition(app, (definition) =>
+      Effect.gen(function* () {
+        const seeding = seed ? yield* seedOf(definition) : undefined
+        yield* dropEverything(force)
+        yield* applyAll(app)
+        if (seeding !== undefined) yield* inApp(app, seeding)
+      })
+    ).pipe(failIfStopped("migrate:fresh"))
 )
 
 const rollback = command(
@@ -45,4 +78,4 @@ const status = command("migrate:status", "List the migrations and their states",
   )
 )
 
-export const migrateCommands: ReadonlyArray<AnyCommand> = [migrate, rollback, status]
+export const migrateCommands: ReadonlyArray<AnyCommand> = [migrate, fresh, rollback, status]

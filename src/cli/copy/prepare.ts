@@ -8,11 +8,13 @@ import { applyPending, dialectOf } from "../../migrations/internal.js"
 import { setUpSessionTables } from "../../sessions/internal.js"
 import type { Action } from "../command.js"
 
-/** The version of each of Keelson's formats that a database holds. */
+/** The version of each of Keelson's formats that a database holds, but for `live`, which is only SQLite's stand-in for NOTIFY. */
 export const formatsOf = (engine: Engine): Effect.Effect<ReadonlyMap<string, number>, DatabaseError> =>
   Effect.gen(function* () {
     if (!(yield* dialectOf(engine).hasTable("keelson_formats"))) return new Map()
-    const rows = yield* engine.rows<{ name: string; version: number }>("SELECT name, version FROM keelson_formats")
+    const rows = yield* engine.rows<{ name: string; version: number }>(
+      "SELECT name, version FROM keelson_formats WHERE name <> 'live'"
+    )
     return new Map(rows.map(({ name, version }) => [name, version]))
   })
 

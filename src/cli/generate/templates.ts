@@ -1,3 +1,5 @@
+import type { Field } from "./fields.js"
+
 /** A model may well be named `Job` or `Schema`. The module of that name is then imported under another. */
 const importing = (declared: string, from: string, ...modules: ReadonlyArray<string>): string =>
   `import { ${modules.map((name) => (name === declared ? `${name} as ${name}Module` : name)).join(", ")} } from "${from}"`
@@ -10,27 +12,37 @@ const source = (
 ): string => {
   const clashes = [...effect, ...keelson].includes(declared)
   const code = clashes ? body.replace(new RegExp(`\\b${declared}\\.`, "g"), `${declared}Module.`) : body
-  return `${importing(declared, "effect", ...effect)}\n${importing(declared, "keelson", ...keelson)}\n${code}`
+  return `${effect.length === 0 ? "" : `${importing(declared, "effect", ...effect)}\n`}${importing(declared, "keelson", ...keelson)}\n${code}`
 }
 
-export const model = (name: string): string =>
+const indented = (lines: ReadonlyArray<string>): string => lines.map((line) => `    ${line}`).join(",\n")
+
+export const model = (name: string, fields: ReadonlyArray<Field>): string =>
   source(
     name,
-    ["Schema"],
+    fields.some(({ schema }) => schema.includes("Schema.")) ? ["Schema"] : [],
     ["Model"],
     `
-export const ${name} = Model.make("${name}", {
-  name: Schema.String
-})
+export const ${name} = Model.make(
+  "${name}",
+  {
+${indented(fields.map(({ name, schema }) => `${name}: ${schema}`))}
+  },
+  { fillable: [${fields.map(({ name }) => `"${name}"`).join(", ")}] }
+)
 
 export type ${name} = Model.Row<typeof ${name}>
 `
   )
 
-const stepsOf = (title: string): readonly [up: string, down: string] | undefined => {
+const stepsOf = (
+  title: string,
+  fields: ReadonlyArray<Field> | undefined
+): readonly [up: string, down: string] | undefined => {
   const created = /^create_(\w+?)(_table)?$/.exec(title)?.[1]
   if (created !== undefined) {
-    return [`Table.create("${created}", (t) => [t.id(), t.string("name"), t.timestamps()])`, `Table.drop("${created}")`]
+    const columns = ["t.id()", ...(fields?.map(({ column }) => column) ?? ['t.string("name")']), "t.timestamps()"]
+    return [`Table.create("${created}", (t) => [\n${indented(columns)}\n  ])`, `Table.drop("${created}")`]
   }
   const [, column, table] = /^add_(\w+)_to_(\w+?)(_table)?$/.exec(title) ?? []
   if (column === undefined) return undefined
@@ -39,8 +51,8 @@ const stepsOf = (title: string): readonly [up: string, down: string] | undefined
 }
 
 /** `create_posts` and `add_title_to_posts` come filled in. */
-export const migration = (id: string, title: string): string => {
-  const steps = stepsOf(title)
+export const migration = (id: string, title: string, fields?: ReadonlyArray<Field>): string => {
+  const steps = stepsOf(title, fields)
   const imports = steps
     ? 'import { Migration, Table } from "keelson"'
     : 'import { Effect } from "effect"\nimport { Migration } from "keelson"'
