@@ -21,7 +21,7 @@ export const connect = (url: string, headers: Record<string, string> = {}) =>
     Effect.promise(
       () =>
         new Promise<IncomingMessage>((resolve, reject) =>
-          get(url, { headers, agent: false }, resolve).on("error", reject)
+          get(url, { headers: { connection: "keep-alive", ...headers }, agent: false }, resolve).on("error", reject)
         )
     ),
     (response) => Effect.sync(() => response.destroy())
