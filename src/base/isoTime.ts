@@ -10,6 +10,13 @@ const daysIn = (year: number, month: number): number => {
   return month === 4 || month === 6 || month === 9 || month === 11 ? 30 : 31
 }
 
+/** Counts in years that begin in March, so that a leap day is the last of its year. `Date.UTC` is far slower. */
+const daysSince1970 = (year: number, month: number, day: number): number => {
+  const years = month > 2 ? year : year - 1
+  const leapDays = (years >> 2) - ((years / 100) | 0) + ((years / 400) | 0)
+  return years * 365 + leapDays + (((153 * ((month + 9) % 12) + 2) / 5) | 0) + day - 719_469
+}
+
 /** Reads what `toISOString` writes for the years from 100 on, and gives undefined for any other text. */
 export const parseIsoTime = (text: string): Date | undefined => {
   if (!isoForm.test(text)) return undefined
@@ -22,7 +29,7 @@ export const parseIsoTime = (text: string): Date | undefined => {
   const millis = twoDigits(text, 20) * 10 + text.charCodeAt(22) - 48
   const isDay = year >= 100 && month >= 1 && month <= 12 && day >= 1 && day <= daysIn(year, month)
   if (!isDay || hour > 23 || minute > 59 || second > 59) return undefined
-  return new Date(Date.UTC(year, month - 1, day, hour, minute, second, millis))
+  return new Date(((daysSince1970(year, month, day) * 24 + hour) * 60 + minute) * 60_000 + second * 1000 + millis)
 }
 
 const digit = (value: number, place: number): number => 48 + (((value / place) | 0) % 10)

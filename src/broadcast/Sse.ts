@@ -1,6 +1,8 @@
 import { fileURLToPath } from "node:url"
 import { Effect, Option, type Scope, type Stream } from "effect"
 import { size } from "../base/settings.js"
+import type { Source } from "../repo/Query.js"
+import type { Repo } from "../repo/Repo.js"
 import * as Request from "../router/Request.js"
 import { file, type HttpError, type Response } from "../router/Response.js"
 import type { Channels } from "./messages.js"
@@ -11,6 +13,7 @@ import { channelResponse } from "./sse/channelResponse.js"
 import { eventStream, type Options, openConnections, timingOf } from "./sse/connection.js"
 import { payloadOnly, withChannel } from "./sse/fanOut.js"
 import { encode as encodeValue, Frame, type FrameFields } from "./sse/frames.js"
+import { type LiveOptions, liveResponse } from "./sse/liveResponse.js"
 import { type Attendance, attendanceOf } from "./sse/presence.js"
 import { recheckOf } from "./sse/recheck.js"
 import { admit, type ChannelRule, queryText } from "./sse/rules.js"
@@ -34,6 +37,15 @@ export const response = <A, E, R>(
   stream: Stream.Stream<A, E, R>,
   options: Options = {}
 ): Effect.Effect<Response, never, R> => streamResponse(stream, options)
+
+/**
+ * Serves a live query: its rows as one message, and then a `patch` event for each change, with only the rows that
+ * differ. `live` of keelson/client reads both.
+ */
+export const live = (
+  query: Source<unknown, unknown, unknown>,
+  options: LiveOptions = {}
+): Effect.Effect<Response, never, Repo> => liveResponse(query, options)
 
 /** The `Last-Event-ID` header, or else `?lastEventId=`. A browser that reconnects keeps its URL, so the header is newer. */
 export const lastEventId: Effect.Effect<Option.Option<string>> = Effect.map(Request.current, (request) =>

@@ -12,6 +12,8 @@ export interface Signals {
    * On PostgreSQL one is lost when its sender dies just after committing, and every watcher is woken each 30 seconds.
    */
   readonly watch: (topics: ReadonlyArray<string>) => Effect.Effect<Effect.Effect<void>, never, Scope.Scope>
+  /** Gives `listener` each signal of another process: its topic, or undefined when anything may have changed. */
+  readonly hear: (listener: (topic: string | undefined) => void) => Effect.Effect<void, never, Scope.Scope>
 }
 
 export const makeSignals = (transport: SignalTransport): Effect.Effect<Signals, never, Scope.Scope> =>
@@ -22,9 +24,14 @@ export const makeSignals = (transport: SignalTransport): Effect.Effect<Signals, 
         for (const latch of latches) latch.unsafeOpen()
       }
     }
+    const listeners = new Set<(topic: string | undefined) => void>()
+    const receive = (topic?: string): void => {
+      wake(topic)
+      for (const hear of listeners) hear(topic)
+    }
     // Other processes are listened to only while somebody here watches.
     const listener = yield* RcRef.make({
-      acquire: transport.listen(wake).pipe(inRealTime, outsideTransaction, Effect.interruptible, Effect.forkScoped)
+      acquire: transport.listen(receive).pipe(inRealTime, outsideTransaction, Effect.interruptible, Effect.forkScoped)
     })
     const send = (topic: string): void => {
       wake(topic)
@@ -43,6 +50,11 @@ export const makeSignals = (transport: SignalTransport): Effect.Effect<Signals, 
             )
           return Effect.void
         }),
+      hear: (hear) =>
+        Effect.acquireRelease(
+          Effect.sync(() => listeners.add(hear)),
+          () => Effect.sync(() => listeners.delete(hear))
+        ).pipe(Effect.zipRight(RcRef.get(listener))),
       watch: (topics) =>
         Effect.gen(function* () {
           const latch = yield* Effect.makeLatch(false)

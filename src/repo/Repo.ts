@@ -1,7 +1,8 @@
-import { Effect, Layer, Stream } from "effect"
+import { Effect, Layer } from "effect"
 import { accessorOf } from "../base/services.js"
 import { Database } from "../database/Database.js"
 import type { RepoError } from "./errors.js"
+import { streamFrom } from "./live/streams.js"
 import type { Operations } from "./operations.js"
 import { make, Repo } from "./service.js"
 
@@ -63,7 +64,7 @@ export const min: Accessors["min"] = (query, column) => call((repo) => repo.min(
 export const max: Accessors["max"] = (query, column) => call((repo) => repo.max(query, column))
 
 /** The rows as they were when the stream started, 500 in memory at a time. Relations are loaded for each 500. */
-export const stream: Accessors["stream"] = (query) => Stream.unwrap(Effect.map(Repo, (repo) => repo.stream(query)))
+export const stream: Accessors["stream"] = (query) => streamFrom(Effect.map(Repo, (repo) => repo.stream(query)))
 
 /** The rows within the query's limit and offset, and how many there are without them. */
 export const allWithTotal: Accessors["allWithTotal"] = (query) => call((repo) => repo.allWithTotal(query))
@@ -146,7 +147,7 @@ export const sync: Accessors["sync"] = (relation, row, related) => call((repo) =
  * queries share one run and its rows. The stream outlasts an outage of the database, and fails on any other error.
  */
 export const live: Accessors["live"] = (query, options) =>
-  Stream.unwrap(Effect.map(Repo, (repo) => repo.live(query, options)))
+  streamFrom(Effect.map(Repo, (repo) => repo.live(query, options)))
 
 /** Tells live queries that raw SQL has changed some tables. Inside a transaction, it takes effect on commit. */
 export const announce: Accessors["announce"] = (...tables) => call((repo) => repo.announce(...tables))

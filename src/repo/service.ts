@@ -1,10 +1,11 @@
-import { Context, Effect, Predicate, type Scope, Stream } from "effect"
+import { Context, Effect, Predicate, type Scope } from "effect"
 import { checkInteger } from "../base/checks.js"
 import type { Engine } from "../database/internal.js"
+import { anyChange } from "./changes/notice.js"
 import { attempt, type RepoError } from "./errors.js"
 import { makeFeeds } from "./live/feeds.js"
 import { live } from "./live/live.js"
-import { announceChange } from "./live/topics.js"
+import { streamFrom } from "./live/streams.js"
 import type { Operations } from "./operations.js"
 import * as Pages from "./read/pagination.js"
 import * as Reads from "./read/reads.js"
@@ -54,7 +55,7 @@ export const make = (engine: Engine): Effect.Effect<Repo, never, Scope.Scope> =>
       avg: operation(Reads.aggregate("avg")),
       min: operation(Reads.aggregate("min")),
       max: operation(Reads.aggregate("max")),
-      stream: (query) => Stream.unwrap<never, RepoError, never, RepoError, never>(operation(Reads.stream)(query)),
+      stream: (query) => streamFrom<never, RepoError, never>(operation(Reads.stream)(query)),
       allWithTotal: operation(Pages.allWithTotal),
       paginate: operation(Pages.paginate),
       cursorPaginate: operation(Pages.cursorPaginate),
@@ -76,11 +77,8 @@ export const make = (engine: Engine): Effect.Effect<Repo, never, Scope.Scope> =>
       detach: operation(Pivots.detach),
       sync: operation(Pivots.sync),
       live: (query, options) =>
-        Stream.unwrap<never, RepoError, never, RepoError, never>(
-          operation(live)(feeds, query, options?.tables?.map(nameOf) ?? [])
-        ),
-      announce: (...tables) =>
-        Effect.forEach(tables, (table) => announceChange(engine, nameOf(table), true), { discard: true }),
+        streamFrom<never, RepoError, never>(operation(live)(feeds, query, options?.tables?.map(nameOf) ?? [])),
+      announce: (...tables) => state.announcer.announce(tables.map((table) => anyChange(nameOf(table)))),
       transaction: (effect, options) => engine.transaction(effect, retriesIn(options))
     }
   })

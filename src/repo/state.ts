@@ -1,11 +1,13 @@
 import { LRUCache } from "lru-cache"
 import type { Engine } from "../database/internal.js"
 import { Catalog } from "./catalog/catalog.js"
+import { Announcer } from "./changes/announcer.js"
 import { Compiled } from "./compile/compiled.js"
 import type { Compiler, Values } from "./compile/compiler.js"
 import type { Dialect } from "./dialects/dialect.js"
 import { postgres } from "./dialects/postgres.js"
 import { sqlite } from "./dialects/sqlite.js"
+import type { Table } from "./model/table.js"
 import type { Parameter } from "./query/plan.js"
 import { blanked, shapeOf } from "./query/shape.js"
 
@@ -21,7 +23,9 @@ export interface Prepared<A> {
 /** A database, what is known about its tables, and the shapes that have been compiled for it. */
 export class RepoState {
   readonly dialect: Dialect
+  readonly announcer: Announcer
   private readonly catalog: Catalog
+  private readonly byTable = new WeakMap<Table, Map<unknown, object>>()
   private readonly shapes = new LRUCache<string, object>({
     max: maxShapes,
     maxSize: maxShapeCharacters,
@@ -30,6 +34,7 @@ export class RepoState {
 
   constructor(readonly engine: Engine) {
     this.dialect = engine.pick({ sqlite, postgres })(engine)
+    this.announcer = new Announcer(engine, this.dialect.relay)
     this.catalog = new Catalog(this.dialect, engine.schemaChanges)
   }
 
@@ -53,6 +58,20 @@ export class RepoState {
     const values: Array<unknown> = []
     for (const parameter of parameters.keys()) values.push(parameter.value)
     return { shape, compiled, values }
+  }
+
+  /** For the commonest statements, which depend on a table alone, and so skip even the search for their shape. */
+  compiledFor<A extends object>(compile: (compiler: Compiler, table: Table) => A, table: Table): Compiled<A> {
+    let ofTable = this.byTable.get(table)
+    if (ofTable === undefined) {
+      ofTable = new Map()
+      this.byTable.set(table, ofTable)
+    }
+    const known = ofTable.get(compile) as Compiled<A> | undefined
+    if (known !== undefined) return known
+    const { compiled } = this.prepare(compile, table)
+    ofTable.set(compile, compiled)
+    return compiled
   }
 
   /** A method of its own, so that the function that it makes cannot reach the variables of `prepare`. */

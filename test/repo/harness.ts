@@ -12,7 +12,7 @@ type Body = (
   statements: Array<string>
 ) => Generator<Utils.YieldWrap<Effect.Effect<unknown, unknown, Services>>, void, never>
 
-const recordingInto = (statements: Array<string>) =>
+export const recordingInto = (statements: Array<string>) =>
   Layer.unwrapEffect(
     Effect.map(Effect.tracer, (native) =>
       Layer.setTracer(

@@ -88,7 +88,7 @@ withRepo("live queries", setUp, (test, backend) => {
     yield* caughtUp(bodies)
     yield* Repo.transaction(Effect.zip(Repo.delete(Comment, 3), write("c")))
     yield* caughtUp(bodies)
-    expect(runsOf(statements)).toBeGreaterThanOrEqual(runs + 2)
+    expect(runsOf(statements)).toBeGreaterThanOrEqual(runs + 1)
 
     yield* Repo.transaction(Effect.all([write("d"), undone, write("e")]))
     expect(yield* next).toEqual([{ body: "c" }, { body: "d" }, { body: "e" }])
@@ -172,6 +172,38 @@ withRepo("live queries", setUp, (test, backend) => {
     expect(yield* refusal(next)).toMatch(/^InvalidRow/)
     yield* Repo.delete(Tag, loud)
     expect(yield* caughtUp(Strict)).toHaveLength(3)
+  })
+
+  test("Sse.live sends the rows once, and then only what differs", function* () {
+    yield* Repo.createMany(
+      Comment,
+      Array.from({ length: 500 }, (_, at) => ({ postId: 2, body: `${at}`.padStart(3, "0") }))
+    )
+    const query = Comment.query.where("postId", 2).select("id", "body").orderBy("body")
+    const url = yield* serve(Router.routes(Route.get("/", () => Sse.live(query))))
+    const client = yield* connect(url)
+    expect(yield* client.received(1)).toEqual([[undefined, yield* Repo.all(query)]])
+    const after = <E>(write: Effect.Effect<unknown, E, Repo.Repo>, count = client.events.length) =>
+      Effect.map(Effect.zipRight(write, client.received(count + 1)), (events) => events[count])
+    expect(yield* after(Repo.update(Comment, 21, { body: "017\n" }))).toEqual([
+      "patch",
+      [[0, 17], { id: 21, body: "017\n" }, [18, 482]]
+    ])
+    expect(yield* after(Repo.update(Comment, 4, { body: "999" }))).toEqual([
+      "patch",
+      [[1, 499], { id: 4, body: "999" }]
+    ])
+    expect(yield* after(Repo.delete(Comment, 6))).toEqual([
+      "patch",
+      [
+        [0, 1],
+        [2, 498]
+      ]
+    ])
+    expect(yield* Effect.flatMap(connect(url), (again) => again.received(1))).toEqual([
+      [undefined, yield* Repo.all(query)]
+    ])
+    expect(yield* after(Repo.deleteAll(query))).toEqual([undefined, []])
   })
 
   it.scopedLive("an endpoint shows what another process commits", () =>

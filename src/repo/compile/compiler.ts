@@ -59,6 +59,8 @@ export class Compiler {
   readonly dialect: Dialect
   /** The tables that the statements use. */
   readonly tables = new Set<Table>()
+  /** Whether there is a raw fragment, which can read any row. */
+  hasRaw = false
   readonly assumptions: Assumptions = { tables: new Set(), surveys: new Set() }
   private readonly binders: Array<Binder> = []
   private readonly failures: Array<{ readonly name: string; readonly error: () => RepoError }> = []
@@ -83,6 +85,7 @@ export class Compiler {
 
   raw(parts: Raw): string {
     const { base } = this.target
+    this.hasRaw = true
     const defined = (value: unknown): unknown => {
       if (value === undefined) throw misuse("A value in a raw fragment is undefined. Use null for NULL.")
       return value
@@ -160,7 +163,7 @@ export class Compiler {
     return this.failures[Number(index)]?.error() ?? error
   }
 
-  private layoutOf({ table }: Field): Layout | undefined {
+  layoutOf({ table }: Pick<Field, "table">): Layout | undefined {
     const facts = this.target.catalog?.factsOf(table)
     if (facts !== undefined) this.assumptions.tables.add(facts)
     return facts?.layout

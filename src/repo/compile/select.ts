@@ -19,6 +19,8 @@ export interface Select<A = AnyRow> extends Statement {
 export interface RowSelect extends Select {
   /** The positions in a tuple that its row is made from. */
   readonly shown: ReadonlyArray<number>
+  /** Where a tuple has a field of the query's own model, if it does. */
+  readonly positionOf: (field: string) => number | undefined
 }
 
 /** For each column of a link: gives the key in a tuple, or null or undefined if it has none that can match. */
@@ -94,12 +96,16 @@ const loadOf = (parents: Selection, name: string, plan: Plan, isFirstBranch: boo
 }
 
 /** Selects what the plan's rows hold, and compiles the loads of their relations. */
-export const rowsIn = (selection: Selection): Pick<RowSelect, "read" | "loads" | "shown"> => ({
+export const rowsIn = (selection: Selection): Pick<RowSelect, "read" | "loads" | "shown" | "positionOf"> => ({
   read: selection.rowReader(),
   loads: selection.scope.plan.loads.flatMap(([name, branches]) =>
     branches.map((plan, at) => loadOf(selection, name, plan, at === 0))
   ),
-  shown: selection.list.shown
+  shown: selection.list.shown,
+  positionOf: (field) => {
+    const at = selection.list.expressions.indexOf(selection.scope.own(field).sql)
+    return at === -1 ? undefined : at
+  }
 })
 
 export const selectRows = (compiler: Compiler, plan: Plan): RowSelect => {

@@ -1,15 +1,16 @@
 // The statements that write.
 import { identity } from "effect"
-import type { DatabaseError } from "../../database/internal.js"
-import { InvalidValue, misuse, type RepoError } from "../errors.js"
+import { type Describer, describerOf } from "../changes/images.js"
+import { tokenCharacters } from "../changes/notice.js"
+import { InvalidValue, misuse } from "../errors.js"
 import { casts } from "../model/casts.js"
 import type { AnyRow } from "../model/rows.js"
 import { type Column, quote, type Table } from "../model/table.js"
 import { isWindowed, type Named, type Parameter, type Plan } from "../query/plan.js"
+import { requirementsOf } from "../query/requirements.js"
 import type { Compiler, Statement } from "./compiler.js"
 import { columnField } from "./fields.js"
 import { type Scope, topScope } from "./scope.js"
-import type { Select } from "./select.js"
 import { Selection } from "./selection.js"
 import { SelectList, type Tuple } from "./selectList.js"
 
@@ -34,30 +35,69 @@ interface Returning {
   /** The clause that makes a write give its whole rows back. */
   readonly returning: string
   readonly read: (tuple: Tuple) => AnyRow
+  readonly describe: Describer
 }
 
 const returningOf = (compiler: Compiler, table: Table): Returning => {
   compiler.tables.add(table)
   const list = new SelectList(compiler, true)
   const read = list.row([...table.columns].map(([field, column]) => [field, columnField(table, column, "")]))
-  return { read, returning: ` RETURNING ${list.sql}` }
+  const describe = describerOf(table, ({ name }) => list.position(quote(name)))
+  return { read, describe, returning: ` RETURNING ${list.sql}` }
 }
 
-/** What all inserts into a table share. Their text depends on how many rows they have, and is made for each. */
+export interface InsertStatement extends Pick<Statement, "text" | "explain"> {
+  readonly columns: ReadonlyArray<Column>
+  /** Whether the database is left to fill a required field, in which case the new row may turn out to be unreadable. */
+  readonly leavesGaps: boolean
+}
+
+/** What all inserts into a table share. */
 export interface Insertion extends Returning {
   readonly writers: ReadonlyMap<Column, Writer>
-  readonly explain: (error: DatabaseError, columns: ReadonlyArray<Column>) => RepoError
+  /** The statement for some rows of the same columns, which are the ones that the parameters are for. */
+  readonly statement: (columns: ReadonlyArray<Column>, rows: number, onConflict: string) => InsertStatement
 }
 
-export const insertion = (compiler: Compiler, table: Table): Insertion => ({
-  ...returningOf(compiler, table),
-  writers: new Map([...table.columns.values()].map((column) => [column, writerOf(compiler, table, column)])),
-  explain: (error, columns) =>
-    compiler.explain(error, (position) => {
-      const column = columns[(position - 1) % columns.length]
-      return column && refused(table, column)
-    })
-})
+const valuesSql = (columns: ReadonlyArray<Column>, rows: number): string => {
+  if (columns.length === 0) return "DEFAULT VALUES"
+  let position = 0
+  const tuple = (): string => `(${columns.map(() => `$${++position}`).join(", ")})`
+  return `(${columns.map(({ name }) => quote(name)).join(", ")}) VALUES ${Array.from({ length: rows }, tuple).join(", ")}`
+}
+
+/** So many statements for one plain row are kept for each table, as nearly every insert is one of a few such. */
+const maxKeptInserts = 16
+
+export const insertion = (compiler: Compiler, table: Table): Insertion => {
+  const returning = returningOf(compiler, table)
+  const all = [...table.columns.values()]
+  const kept: Array<InsertStatement> = []
+  const statement: Insertion["statement"] = (columns, rows, onConflict) => {
+    const isPlain = rows === 1 && onConflict === ""
+    const known =
+      isPlain &&
+      kept.find(
+        (each) => each.columns.length === columns.length && each.columns.every((column, at) => column === columns[at])
+      )
+    if (known) return known
+    const made: InsertStatement = {
+      columns,
+      text: `INSERT INTO ${table.sql} ${valuesSql(columns, rows)}${onConflict}${returning.returning}`,
+      leavesGaps: all.some(
+        (column) => !table.keys.includes(column) && !column.codec.nullable && !columns.includes(column)
+      ),
+      explain: (error) =>
+        compiler.explain(error, (position) => {
+          const column = columns[(position - 1) % columns.length]
+          return column && refused(table, column)
+        })
+    }
+    if (isPlain && kept.length < maxKeptInserts) kept.push(made)
+    return made
+  }
+  return { ...returning, statement, writers: new Map(all.map((column) => [column, writerOf(compiler, table, column)])) }
+}
 
 /** A model's key need not be its table's, and values that are stored differently can read the same. */
 const hasUniqueKey = (scope: Scope): boolean => {
@@ -107,15 +147,40 @@ const updateSql = (compiler: Compiler, plan: Plan, reach: Reach, set: Changes, a
   return `UPDATE ${table} SET ${[...assignments, ...increments].join(", ")}${where}`
 }
 
-export const updateStatement = (compiler: Compiler, plan: Plan, reach: Reach, set: Changes, add: Changes): Statement =>
-  compiler.finish(updateSql(compiler, plan, reach, set, add))
-
-export const updateOneSelect = (compiler: Compiler, plan: Plan, set: Changes): Select => {
-  const { returning, read } = returningOf(compiler, plan.table)
-  return { read, loads: [], ...compiler.finish(updateSql(compiler, plan, "one", set, []) + returning) }
+/** A statement that gives the number of its rows. */
+export interface Modification extends Statement {
+  /** For one that can have only one row: the same statement, giving back what a notice needs. */
+  readonly detailed: { readonly text: string; readonly describe: Describer } | undefined
 }
 
-export const deleteStatement = (compiler: Compiler, plan: Plan, reach: Reach): Statement => {
+const modification = (compiler: Compiler, plan: Plan, sql: string): Modification => {
+  const { table } = plan
+  const statement = compiler.finish(sql)
+  const pinned = requirementsOf(plan).flatMap(({ of, field, isList }) =>
+    of === "root" && !isList ? table.column(field).name : []
+  )
+  if (!compiler.layoutOf(plan)?.isKey(pinned)) return { ...statement, detailed: undefined }
+  const list = new SelectList(compiler, false)
+  const describe = describerOf(table, ({ name, codec }) =>
+    list.position(codec.kind === "text" ? `substr(CAST(${quote(name)} AS text), 1, ${tokenCharacters})` : quote(name))
+  )
+  return { ...statement, detailed: { text: `${statement.text} RETURNING ${list.sql}`, describe } }
+}
+
+export const updateStatement = (
+  compiler: Compiler,
+  plan: Plan,
+  reach: Reach,
+  set: Changes,
+  add: Changes
+): Modification => modification(compiler, plan, updateSql(compiler, plan, reach, set, add))
+
+export const updateOneStatement = (compiler: Compiler, plan: Plan, set: Changes): Statement & Returning => {
+  const returning = returningOf(compiler, plan.table)
+  return { ...returning, ...compiler.finish(updateSql(compiler, plan, "one", set, []) + returning.returning) }
+}
+
+export const deleteStatement = (compiler: Compiler, plan: Plan, reach: Reach): Modification => {
   const { table, where } = targetOf(compiler, plan, reach)
-  return compiler.finish(`DELETE FROM ${table}${where}`)
+  return modification(compiler, plan, `DELETE FROM ${table}${where}`)
 }

@@ -1,5 +1,6 @@
 import type { Effect } from "effect"
 import type { DatabaseError } from "../../database/internal.js"
+import type { Relay } from "../changes/relay.js"
 import type { Kind } from "../model/casts.js"
 import type { Codec } from "../model/codec.js"
 import type { Mix, Spelling } from "../model/spellings.js"
@@ -8,7 +9,7 @@ import type { Table } from "../model/table.js"
 /** What the database says of a column. */
 export interface ColumnType {
   readonly name: string
-  readonly category: "text" | "number" | "time" | "array" | "other"
+  readonly category: "text" | "number" | "time" | "array" | "enum" | "other"
   /** Whether it keeps times more finely than to the millisecond. */
   readonly isFine: boolean
   /** Whether it may hold texts equal that differ, as a collation that ignores case does. */
@@ -86,6 +87,7 @@ export interface Computed {
 
 /** What makes a query mean the same on both databases. */
 export interface Dialect {
+  readonly relay: Relay
   /** Undefined if there is no such table. */
   readonly layoutOf: (table: Table) => Effect.Effect<Layout | undefined, DatabaseError>
   /** Brings a survey up to date. */
@@ -123,6 +125,6 @@ export interface Dialect {
   readonly noLimit: string
   /** Ends a select, so that other transactions that lock the same rows of a table wait for this one. */
   readonly lockRows: (alias: string) => string
-  /** Lists the foreign keys that change their own rows: child table, parent table, and whether on updates too. */
+  /** Lists the foreign keys that change their own rows: child table, parent table, and the parent's column if on updates too. */
   readonly cascades: string
 }

@@ -4,6 +4,7 @@ import { arrayReader, arrayWriter, elementOf } from "../model/arrays.js"
 import type { Computed, Dialect, Subject } from "./dialect.js"
 import { comparisonOf, zoned } from "./postgres/comparison.js"
 import { layoutOf, surveyColumn } from "./postgres/inspection.js"
+import { makeRelay } from "./postgres/relay.js"
 
 const isArray = ({ codec, type }: Subject): boolean => codec.kind === "json" && type()?.category === "array"
 
@@ -34,6 +35,7 @@ const refusedParameter = ({ cause }: DatabaseError): number | undefined => {
 }
 
 export const postgres = (engine: Engine): Dialect => ({
+  relay: makeRelay(engine),
   layoutOf: (table) => layoutOf(engine, table),
   survey: (survey) => surveyColumn(engine, survey),
   isSurveyed: ({ codec, type }) => codec.kind === "uuid" && type()?.category === "text",
@@ -75,7 +77,8 @@ export const postgres = (engine: Engine): Dialect => ({
   noLimit: "ALL",
   // Unlike FOR UPDATE, this lets others add rows that refer to the locked ones.
   lockRows: (alias) => ` FOR NO KEY UPDATE OF ${alias}`,
-  cascades: `SELECT child.relname, parent.relname, confupdtype IN ('c', 'n', 'd')
+  cascades: `SELECT child.relname, parent.relname, CASE WHEN confupdtype IN ('c', 'n', 'd') THEN attname END
     FROM pg_constraint JOIN pg_class child ON child.oid = conrelid JOIN pg_class parent ON parent.oid = confrelid
+    JOIN pg_attribute ON attrelid = confrelid AND attnum = ANY (confkey)
     WHERE contype = 'f' AND (confdeltype IN ('c', 'n', 'd') OR confupdtype IN ('c', 'n', 'd'))`
 })

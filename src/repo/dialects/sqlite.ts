@@ -4,6 +4,7 @@ import { comparisonOf } from "./sqlite/comparison.js"
 import * as Decimals from "./sqlite/decimals.js"
 import { defineFunctions, foldCase } from "./sqlite/functions.js"
 import { layoutOf, surveyColumn } from "./sqlite/inspection.js"
+import { makeRelay } from "./sqlite/relay.js"
 
 const toGlob = (pattern: unknown): string =>
   String(pattern).replace(/\\?./gsu, (token) => {
@@ -16,6 +17,7 @@ const actions = "('CASCADE', 'SET NULL', 'SET DEFAULT')"
 export const sqlite = (engine: Engine): Dialect => {
   defineFunctions(engine)
   return {
+    relay: makeRelay(engine),
     layoutOf: (table) => layoutOf(engine, table),
     survey: (survey, layout) => surveyColumn(engine, survey, layout),
     isSurveyed: ({ codec }) => codec.spelling !== undefined,
@@ -52,7 +54,8 @@ export const sqlite = (engine: Engine): Dialect => {
     noLimit: "-1",
     // A transaction already excludes every other writer.
     lockRows: () => "",
-    cascades: `SELECT child.name, reference."table", reference.on_update IN ${actions}
+    cascades: `SELECT child.name, reference."table", iif(reference.on_update IN ${actions}, coalesce(reference."to",
+        (SELECT name FROM pragma_table_info(reference."table") WHERE pk = reference.seq + 1)), NULL)
       FROM sqlite_schema child, pragma_foreign_key_list(child.name) reference
       WHERE child.type = 'table' AND (reference.on_delete IN ${actions} OR reference.on_update IN ${actions})`
   }

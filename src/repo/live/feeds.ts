@@ -1,99 +1,213 @@
-import { Context, Effect, Fiber, FiberSet, type Scope, Stream } from "effect"
+import { Cause, Context, Effect, type Exit, type Fiber, FiberId, FiberSet, Scope, type Stream } from "effect"
 import { inRealTime } from "../../base/realTime.js"
 import { outageWaiter } from "../../base/retry.js"
 import { isOutage, outsideTransaction } from "../../database/internal.js"
-import type { RepoError } from "../errors.js"
+import type { Notice } from "../changes/notice.js"
+import type { Listener } from "../changes/relay.js"
+import type { Outcome, RepoError } from "../errors.js"
 import type { RepoState } from "../state.js"
-import { Feed, type Snapshot } from "./feed.js"
-import { topicsOf } from "./topics.js"
+import { Cascades } from "./cascades.js"
+import { Feed, type LiveQuery, type Snapshot } from "./feed.js"
+import { type Filed, InterestIndex } from "./interestIndex.js"
+import { isAffected } from "./interests.js"
+import { Reason, RunQueue } from "./runQueue.js"
+import { pulling } from "./streams.js"
 
-export interface LiveQuery {
-  /** Equal for the queries that can share their results. */
-  readonly key: string
-  readonly tables: ReadonlyArray<string>
-  readonly run: Effect.Effect<Snapshot, RepoError>
+type AnyFiber = Fiber.RuntimeFiber<unknown, unknown>
+type Fork = <A, E>(effect: Effect.Effect<A, E>) => Fiber.RuntimeFiber<A, E>
+
+/** A run remembers this many notices. After more, the query simply runs again. */
+const maxNoticesInRun = 1000
+/** After a commit with no notice, all queries run again: within this long, or sooner if they are few. */
+const longestSweepMillis = 30_000
+const sweepMillisPerQuery = 10
+/** Other processes are listened to for this long after the last subscriber has left, in case another comes. */
+const lingerMillis = 5000
+
+interface Run {
+  /** What was heard meanwhile. Which of it matters can be told only from the run's result. */
+  readonly notices: Array<Notice>
+  fiber?: AnyFiber
 }
 
-/** Subscribes to a query, which runs for as long as it has subscribers. */
-export type Feeds = (query: LiveQuery) => Stream.Stream<ReadonlyArray<unknown>, RepoError>
+/** The live queries of one Repo. Each runs for as long as it has subscribers. */
+export class Feeds {
+  private readonly byKey = new Map<string, Feed>()
+  private readonly filed = new Map<Feed, ReadonlyArray<Filed<Feed>>>()
+  private readonly index = new InterestIndex<Feed>()
+  private readonly runs = new Map<Feed, Run>()
+  private readonly queue = new RunQueue<Feed>((feed, done) => this.run(feed, done))
+  private readonly waitOut = outageWaiter("A live query")
+  private readonly cascades: Cascades
+  private listening: AnyFiber | undefined
+  private linger: NodeJS.Timeout | undefined
+  private sweep: { readonly at: number; readonly timer: NodeJS.Timeout } | undefined
 
-interface Shared {
-  readonly feed: Feed
-  readonly fiber: Fiber.RuntimeFiber<unknown, unknown>
-  subscribers: number
+  private readonly listener: Listener = {
+    onNotices: (given) => {
+      for (const notice of this.cascades.spread(given)) {
+        this.index.forEachAffected(notice, (feed, isExact) =>
+          this.wake(feed, isExact ? Reason.written : Reason.inDoubt)
+        )
+        for (const [feed, { notices }] of this.runs) {
+          if (notices.length < maxNoticesInRun) notices.push(notice)
+          else this.wake(feed, Reason.inDoubt)
+        }
+      }
+    },
+    onGap: () => {
+      clearTimeout(this.sweep?.timer)
+      this.sweep = undefined
+      for (const feed of this.byKey.values()) this.wake(feed, Reason.inDoubt)
+    },
+    onCommit: (cameWithNotices) => {
+      const wait = cameWithNotices
+        ? longestSweepMillis
+        : Math.min(this.byKey.size * sweepMillisPerQuery, longestSweepMillis)
+      const at = performance.now() + wait
+      if (this.sweep !== undefined && this.sweep.at <= at) return
+      clearTimeout(this.sweep?.timer)
+      this.sweep = { at, timer: setTimeout(this.listener.onGap, wait).unref() }
+    }
+  }
+
+  constructor(
+    private readonly state: RepoState,
+    private readonly fork: Fork
+  ) {
+    this.cascades = new Cascades(state)
+  }
+
+  subscribe(query: LiveQuery): Stream.Stream<ReadonlyArray<unknown>, RepoError> {
+    return pulling(() => {
+      let feed: Feed | undefined
+      let seen: Snapshot | undefined
+      const next = Effect.suspend(() => {
+        feed ??= this.join(query)
+        return seen === undefined ? feed.first() : feed.after(seen)
+      })
+      return {
+        next: Effect.map(next, (snapshot) => {
+          seen = snapshot
+          return snapshot.rows
+        }),
+        close: Effect.sync(() => feed && this.leave(feed))
+      }
+    })
+  }
+
+  close(cause: Cause.Cause<never>): void {
+    for (const feed of [...this.byKey.values()]) {
+      this.drop(feed)
+      feed.fail(cause)
+    }
+    this.stopListening()
+  }
+
+  private join(query: LiveQuery): Feed {
+    const feed = this.byKey.get(query.key) ?? new Feed(query)
+    this.byKey.set(query.key, feed)
+    feed.subscribers++
+    clearTimeout(this.linger)
+    this.state.announcer.receivers.add(this.listener.onNotices)
+    this.listening ??= this.fork(Effect.scoped(this.state.dialect.relay.listen(this.listener)))
+    if (feed.isStale) this.queue.request(feed, Reason.subscribed)
+    return feed
+  }
+
+  private leave(feed: Feed): void {
+    if (--feed.subscribers === 0) this.drop(feed)
+  }
+
+  private drop(feed: Feed): void {
+    if (this.byKey.get(feed.query.key) !== feed) return
+    this.byKey.delete(feed.query.key)
+    this.queue.remove(feed)
+    this.unfile(feed)
+    this.runs.get(feed)?.fiber?.unsafeInterruptAsFork(FiberId.none)
+    this.runs.delete(feed)
+    if (this.byKey.size === 0) this.linger = setTimeout(() => this.stopListening(), lingerMillis).unref()
+  }
+
+  private stopListening(): void {
+    clearTimeout(this.linger)
+    clearTimeout(this.sweep?.timer)
+    this.state.announcer.receivers.delete(this.listener.onNotices)
+    this.listening?.unsafeInterruptAsFork(FiberId.none)
+    this.listening = this.sweep = undefined
+  }
+
+  private wake(feed: Feed, reason: Reason): void {
+    feed.isStale = true
+    this.queue.request(feed, reason)
+  }
+
+  private unfile(feed: Feed): void {
+    for (const filed of this.filed.get(feed) ?? []) this.index.delete(filed)
+    this.filed.delete(feed)
+  }
+
+  /** Only an outage is waited out, so any other failure passes through as a value. */
+  private outlastingOutages<A>(read: Outcome<A>): Outcome<A> {
+    const unlessOutage = Effect.tap(Effect.either(read), (result) =>
+      result._tag === "Left" && isOutage(result.left) ? result : undefined
+    )
+    return Effect.flatten(this.waitOut(unlessOutage))
+  }
+
+  private run(feed: Feed, done: () => void): void {
+    const run: Run = { notices: [] }
+    this.runs.set(feed, run)
+    feed.begin()
+    const fiber = this.fork(
+      this.outlastingOutages(
+        Effect.flatMap(
+          Effect.suspend(() => this.cascades.refresh()),
+          feed.query.run
+        )
+      )
+    )
+    run.fiber = fiber
+    fiber.addObserver((exit) => {
+      if (this.runs.delete(feed)) this.settle(feed, run, exit)
+      done()
+    })
+  }
+
+  private settle(
+    feed: Feed,
+    { notices }: Run,
+    exit: Exit.Exit<Effect.Effect.Success<ReturnType<LiveQuery["run"]>>, RepoError>
+  ): void {
+    if (exit._tag === "Failure") {
+      this.drop(feed)
+      feed.fail(exit.cause)
+      return
+    }
+    const { snapshot, interests } = exit.value
+    this.unfile(feed)
+    this.filed.set(
+      feed,
+      interests.map((interest) => this.index.add(feed, interest))
+    )
+    const isOvertaken = notices.some((notice) =>
+      interests.some((interest) => interest.table === notice.table && isAffected(interest, notice))
+    )
+    if (isOvertaken) this.wake(feed, Reason.written)
+    feed.publish(snapshot)
+  }
 }
-
-/** Live queries leave the rest of the pool to requests. */
-const concurrentRuns = 4
 
 export const makeFeeds = (state: RepoState): Effect.Effect<Feeds, never, Scope.Scope> =>
   Effect.gen(function* () {
     // A run belongs to no subscriber, so it takes neither the span nor the transaction of the one that came first.
-    const fork = yield* FiberSet.makeRuntime()
-    const turns = yield* Effect.makeSemaphore(concurrentRuns)
-    const waitOut = outageWaiter("A live query")
-    const running = new Map<string, Shared>()
-    const patiently = <A>(read: Effect.Effect<A, RepoError>): Effect.Effect<A, RepoError> =>
-      turns
-        .withPermits(1)(read)
-        .pipe(
-          // Only an outage is waited out, so any other failure passes through as a value.
-          Effect.either,
-          Effect.tap((result) => (result._tag === "Left" && isOutage(result.left) ? result : undefined)),
-          waitOut,
-          Effect.flatten
-        )
-    const forget = (key: string, feed: Feed): void => {
-      if (running.get(key)?.feed === feed) running.delete(key)
-    }
-
-    const start = ({ key, tables, run }: LiveQuery): Shared => {
-      const feed = new Feed()
-      const fiber = patiently(topicsOf(state, tables)).pipe(
-        Effect.flatMap(state.engine.watch),
-        Effect.flatMap((change) => feed.follow(change, patiently(run))),
-        Effect.scoped,
-        Effect.mapInputContext((_: Context.Context<never>) => Context.empty()),
-        inRealTime,
-        outsideTransaction,
-        Effect.interruptible,
-        fork
-      )
-      const shared = { feed, fiber, subscribers: 0 }
-      running.set(key, shared)
-      fiber.addObserver((exit) => {
-        forget(key, feed)
-        if (exit._tag === "Failure") feed.fail(exit.cause)
-      })
-      return shared
-    }
-
-    const join = (query: LiveQuery): Effect.Effect<Shared, never, Scope.Scope> =>
-      Effect.acquireRelease(
-        Effect.sync(() => {
-          const shared = running.get(query.key) ?? start(query)
-          shared.subscribers++
-          return shared
-        }),
-        (shared) =>
-          Effect.suspend(() => {
-            if (--shared.subscribers > 0) return Effect.void
-            forget(query.key, shared.feed)
-            return Fiber.interruptFork(shared.fiber)
-          })
-      )
-
-    return (query) =>
-      Stream.unwrapScoped(
-        Effect.map(join(query), ({ feed }) => {
-          let seen: Snapshot | undefined
-          const next = Effect.suspend(() => (seen === undefined ? feed.first() : feed.after(seen)))
-          return Stream.repeatEffect(
-            Effect.map(next, (snapshot) => {
-              seen = snapshot
-              return snapshot.rows
-            })
-          )
-        })
-      )
+    const fork = yield* FiberSet.makeRuntime().pipe(
+      Effect.mapInputContext((context: Context.Context<Scope.Scope>) => Context.pick(Scope.Scope)(context)),
+      inRealTime,
+      outsideTransaction,
+      Effect.interruptible
+    )
+    const feeds = new Feeds(state, fork)
+    yield* Effect.addFinalizer(() => Effect.sync(() => feeds.close(Cause.interrupt(FiberId.none))))
+    return feeds
   })

@@ -4,14 +4,15 @@ import type { Params } from "../../database/internal.js"
 import type { Compiler, Values } from "../compile/compiler.js"
 import { type RowSelect, type Select, selectRows } from "../compile/select.js"
 import type { Tuple } from "../compile/selectList.js"
-import type { Outcome, RepoError } from "../errors.js"
-import { attempt } from "../errors.js"
+import type { Layout } from "../dialects/dialect.js"
+import { attempt, type Outcome } from "../errors.js"
 import { planIn } from "../query/builder.js"
 import type { Plan } from "../query/plan.js"
 import { type Reader, runSelect } from "../read/fetch.js"
 import type { RepoState } from "../state.js"
-import type { Snapshot } from "./feed.js"
-import type { Feeds, LiveQuery } from "./feeds.js"
+import type { LiveQuery } from "./feed.js"
+import type { Feeds } from "./feeds.js"
+import { interestsOf, wholeTable } from "./interests.js"
 
 /** JSON that keeps apart the values that JSON alone would confuse or refuse. */
 const exactJson = (value: unknown): string =>
@@ -21,9 +22,16 @@ const exactJson = (value: unknown): string =>
       : item
   )
 
-const selectLive = (compiler: Compiler, plan: Plan): RowSelect & { readonly tables: ReadonlyArray<string> } => ({
+interface LiveSelect extends RowSelect {
+  /** Of every table that it reads. */
+  readonly layouts: ReadonlyMap<string, Layout | undefined>
+  readonly hasRaw: boolean
+}
+
+const selectLive = (compiler: Compiler, plan: Plan): LiveSelect => ({
   ...selectRows(compiler, plan),
-  tables: Array.from(compiler.tables, ({ name }) => name)
+  layouts: new Map(Array.from(compiler.tables, (table) => [table.name, compiler.layoutOf({ table })])),
+  hasRaw: compiler.hasRaw
 })
 
 /** A subscriber that changes its `Date` later must not change the query that it shares with others. */
@@ -42,30 +50,57 @@ const undecoded = <S extends RowSelect>(select: S): S => ({
   loads: select.loads.map(undecoded)
 })
 
-/** Runs the statements once, and reads their results twice: for the rows, and for their digest. */
-const snapshot = ({ engine }: RepoState, compiled: RowSelect, values: Values): Effect.Effect<Snapshot, RepoError> =>
-  Effect.gen(function* () {
-    const results: Array<ReadonlyArray<Tuple>> = []
-    const recording: Reader = {
-      values: (text, params) => Effect.tap(engine.values(text, params), (tuples) => results.push(tuples))
-    }
-    const replaying: Reader = { values: () => Effect.sync(() => results.shift() ?? []) }
-    const rows = yield* runSelect(recording, compiled, values)
-    const stored = yield* runSelect(replaying, undecoded(compiled), values)
-    return { rows, digest: createHash("sha256").update(exactJson(stored)).digest("base64") }
-  })
-
-const liveQuery = (state: RepoState, plan: Plan, others: ReadonlyArray<string>): LiveQuery => {
-  const { shape, compiled, values: given } = state.prepare(selectLive, plan)
-  const values = given.map(copied)
-  const run = Effect.suspend(() => attempt(() => compiled.read((select) => snapshot(state, select, values))))
-  return {
-    key: shape + exactJson([others, paramsOf(compiled.withoutCatalog, values)]),
-    tables: [...compiled.withoutCatalog.tables, ...others],
-    // A write between two of the statements can leave a row without its required relation. The next try is past it.
-    run: Effect.retry(run, { times: 2, while: ({ _tag }) => _tag === "InvalidRow" })
-  }
+type Recording<S extends RowSelect> = Omit<S, "loads"> & {
+  readonly tuples: ReadonlyArray<Tuple>
+  readonly loads: ReadonlyArray<Recording<RowSelect["loads"][number]>>
 }
 
-export const live = (state: RepoState, feeds: Feeds, query: unknown, others: ReadonlyArray<string>): Outcome =>
-  Effect.succeed(feeds(liveQuery(state, planIn(query), others)))
+/** Keeps the tuples that each statement reads. */
+const recording = <S extends RowSelect>(select: S): Recording<S> => {
+  const tuples: Array<Tuple> = []
+  const read = (tuple: Tuple): ReturnType<RowSelect["read"]> => {
+    tuples.push(tuple)
+    return select.read(tuple)
+  }
+  return { ...select, tuples, read, loads: select.loads.map(recording) }
+}
+
+/** Runs the statements once, and reads their results twice: for the rows, and for their digest. */
+const runOnce = (
+  { engine }: RepoState,
+  plan: Plan,
+  select: LiveSelect,
+  values: Values,
+  others: ReadonlyArray<string>
+): ReturnType<LiveQuery["run"]> => {
+  const results: Array<ReadonlyArray<Tuple>> = []
+  const keeping: Reader = {
+    values: (text, params) => Effect.tap(engine.values(text, params), (tuples) => results.push(tuples))
+  }
+  const replaying: Reader = { values: () => Effect.sync(() => results.shift() ?? []) }
+  const recorded = recording(select)
+  return Effect.flatMap(runSelect(keeping, recorded, values), (rows) =>
+    Effect.map(runSelect(replaying, undecoded(select), values), (stored) => {
+      const own = select.hasRaw
+        ? Array.from(select.layouts.keys(), wholeTable)
+        : interestsOf(plan, recorded, select.layouts)
+      const digest = createHash("sha256").update(exactJson(stored)).digest("base64")
+      return { snapshot: { rows, digest }, interests: [...own, ...others.map(wholeTable)] }
+    })
+  )
+}
+
+export const live = (state: RepoState, feeds: Feeds, query: unknown, others: ReadonlyArray<string>): Outcome => {
+  const plan = planIn(query)
+  const { shape, compiled, values: given } = state.prepare(selectLive, plan)
+  const values = given.map(copied)
+  // A write between two of the statements can leave a row without its required relation. The next try is past it.
+  const run = (triesLeft: number): ReturnType<LiveQuery["run"]> =>
+    Effect.catchIf(
+      attempt(() => compiled.read((select) => runOnce(state, plan, select, values, others))),
+      ({ _tag }) => _tag === "InvalidRow" && triesLeft > 0,
+      () => run(triesLeft - 1)
+    )
+  const key = shape + exactJson([others, paramsOf(compiled.withoutCatalog, values)])
+  return Effect.succeed(feeds.subscribe({ key, run: () => run(2) }))
+}

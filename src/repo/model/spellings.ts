@@ -50,7 +50,12 @@ const undashed = (uuid: string): string => uuid.replaceAll("-", "")
 export const times: Readonly<
   Record<"iso" | "isoOffset" | "sql" | "sqlMicros" | "unixMillis" | "unixSeconds", Spelling>
 > = {
-  iso: text("iso", "datetime", /^.{10}T.{9}\d{3}Z$/),
+  iso: {
+    ...text("iso", "datetime", /^.{10}T.{9}\d{3}Z$/),
+    // This is asked of nearly every time that is read, and is several times quicker than the pattern.
+    holds: (raw) =>
+      typeof raw === "string" && raw.length === 24 && raw[10] === "T" && raw[22] !== " " && raw[23] === "Z"
+  },
   isoOffset: text("isoOffset", "datetime", /^.{10}T.{9}\d{3}\+00:00$/, (iso) => iso.replace("Z", "+00:00")),
   sql: text("sql", "datetime", /^.{10} \d\d:\d\d:\d\d$/, spaced),
   sqlMicros: text("sqlMicros", "datetime", /^.{10} \d\d:\d\d:\d\d(\.(?!000)\d{3}000)?$/, (iso) =>

@@ -1,4 +1,5 @@
-import { Parameter } from "./plan.js"
+import { stringify } from "../../base/json.js"
+import { Parameter, type Plan } from "./plan.js"
 
 const identities = new WeakMap<object, number>()
 let count = 0
@@ -44,4 +45,10 @@ export const blanked = (node: unknown, copies: Map<unknown, unknown>): unknown =
   }
   copies.set(node, copy)
   return copy
+}
+
+/** Text that differs, within this process, when two plans do in their shape or in a value. */
+export const fingerprintOf = (plan: Plan): string => {
+  const parameters = new Map<Parameter, number>()
+  return shapeOf(plan, parameters) + stringify(Array.from(parameters.keys(), ({ value }) => value))
 }

@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import type { Engine, Params } from "../../database/internal.js"
+import type { DatabaseError, Engine, Params } from "../../database/internal.js"
 import type { Statement, Values } from "../compile/compiler.js"
 import type { KeyReaders, Load, Select } from "../compile/select.js"
 import type { Tuple } from "../compile/selectList.js"
@@ -14,17 +14,23 @@ interface Fetched {
   readonly rows: ReadonlyArray<AnyRow>
 }
 
-/** Runs a statement, and gives its tuples to `use`, which may throw. */
+/** Gives the result of a statement to `use`, which may throw. */
+export const afterStatement = <A, B, E>(
+  running: Effect.Effect<A, DatabaseError>,
+  explain: Statement["explain"],
+  use: (result: A) => Outcome<B, E>
+): Outcome<B, E> =>
+  Effect.matchEffect(running, {
+    onFailure: (error) => Effect.fail(explain(error)),
+    onSuccess: (result) => attempt(() => use(result))
+  })
+
 export const withTuples = <A, E>(
   engine: Reader,
-  statement: Pick<Statement, "text" | "explain">,
+  { text, explain }: Statement,
   params: Params,
   use: (tuples: ReadonlyArray<Tuple>) => Outcome<A, E>
-): Outcome<A, E> =>
-  Effect.matchEffect(engine.values(statement.text, params), {
-    onFailure: (error) => Effect.fail(statement.explain(error)),
-    onSuccess: (tuples) => attempt(() => use(tuples))
-  })
+): Outcome<A, E> => afterStatement(engine.values(text, params), explain, use)
 
 /** The keys of some tuples as values that a `Map` can tell apart. A key that lacks a part is undefined. */
 const identitiesOf = (readers: KeyReaders, tuples: ReadonlyArray<Tuple>): ReadonlyArray<unknown> => {

@@ -1,14 +1,13 @@
 import { randomUUID } from "node:crypto"
 import { Effect, Order } from "effect"
-import { currentMillis } from "../../base/time.js"
-import type { DatabaseError } from "../../database/internal.js"
+import { nowOf } from "../../base/effectInternals.js"
+import { columnId } from "../changes/notice.js"
 import { type Insertion, insertion } from "../compile/writes.js"
 import { attempt, InvalidValue, type Outcome } from "../errors.js"
-import { announcing } from "../live/topics.js"
 import { isNumeric } from "../model/casts.js"
 import type { AnyRow } from "../model/rows.js"
 import { type Column, quote, type Table } from "../model/table.js"
-import { withTuples } from "../read/fetch.js"
+import { afterStatement } from "../read/fetch.js"
 import type { RepoState } from "../state.js"
 import { type Assignments, type Attributes, assignmentsOf, stamp, storedValue } from "./assignments.js"
 
@@ -122,19 +121,6 @@ const batchesOf = (state: RepoState, { writers }: Insertion, entries: ReadonlyAr
   return batches
 }
 
-const valuesSql = ({ columns, identities }: Batch): string => {
-  if (columns.length === 0) return "DEFAULT VALUES"
-  let position = 0
-  const tuple = (): string => `(${columns.map(() => `$${++position}`).join(", ")})`
-  return `(${names(columns)}) VALUES ${Array.from(identities, tuple).join(", ")}`
-}
-
-/** Whether the database is left to fill a required field, in which case the new row may turn out to be unreadable. */
-const leavesGaps = (table: Table, { columns }: Batch): boolean =>
-  [...table.columns.values()].some(
-    (column) => !table.keys.includes(column) && !column.codec.nullable && !columns.includes(column)
-  )
-
 const inGivenOrder = (entries: ReadonlyArray<Entry>, written: ReadonlyArray<AnyRow>): ReadonlyArray<AnyRow> => {
   const rows = [...written]
   written.forEach((row, at) => {
@@ -143,16 +129,14 @@ const inGivenOrder = (entries: ReadonlyArray<Entry>, written: ReadonlyArray<AnyR
   return rows
 }
 
-const write = (
-  { engine }: RepoState,
-  table: Table,
-  compiled: Insertion,
-  batch: Batch
-): Outcome<ReadonlyArray<AnyRow>> => {
-  const text = `INSERT INTO ${table.sql} ${valuesSql(batch)}${batch.onConflict}${compiled.returning}`
-  const explain = (error: DatabaseError) => compiled.explain(error, batch.columns)
-  return withTuples(engine, { text, explain }, batch.params, (tuples) => Effect.succeed(tuples.map(compiled.read)))
-}
+/** An upsert may have changed any column that it was given, but for those by which it found the row. */
+const changedBy = (conflict: Conflict, { columns }: Batch): ReadonlyArray<string> =>
+  typeof conflict === "string"
+    ? []
+    : [
+        ...columns.filter((column) => !conflict.uniqueBy.includes(column) || conflict.update?.includes(column)),
+        ...(conflict.cleared ? [conflict.cleared] : [])
+      ].map(columnId)
 
 /** Inserts all the rows or none, and gives them back as stored. */
 export const insert = (
@@ -161,19 +145,35 @@ export const insert = (
   inputs: ReadonlyArray<Attributes>,
   conflict: Conflict = "fail"
 ): Outcome<ReadonlyArray<AnyRow>> =>
-  Effect.flatMap(currentMillis, (now) =>
+  Effect.withFiberRuntime((fiber) =>
     attempt(() => {
-      const { engine } = state
-      const entries = entriesOf(table, inputs, conflict, now)
+      const { engine, announcer } = state
+      const entries = entriesOf(table, inputs, conflict, Math.floor(nowOf(fiber)))
       if (entries.length === 0) return Effect.succeed([])
-      return state.prepare(insertion, table).compiled.use((compiled) => {
-        const batches = batchesOf(state, compiled, entries)
-        const writes = Effect.map(
-          Effect.forEach(batches, (batch) => write(state, table, compiled, batch)),
-          (written) => inGivenOrder(entries, written.flat())
-        )
-        const atomic = batches.length === 1 && !batches.some((batch) => leavesGaps(table, batch))
-        return announcing(engine, table.name, atomic ? writes : engine.transaction(writes))
+      return state.compiledFor(insertion, table).use((compiled) => {
+        const kind = typeof conflict === "string" ? "insert" : "update"
+        let needsTransaction = false
+        const writes = batchesOf(state, compiled, entries).map((batch) => {
+          const { text, explain, leavesGaps } = compiled.statement(
+            batch.columns,
+            batch.identities.size,
+            batch.onConflict
+          )
+          needsTransaction ||= leavesGaps
+          const write = announcer.track(
+            table.name,
+            () => engine.values(text, batch.params),
+            (tuples) => {
+              const changed = changedBy(conflict, batch)
+              return tuples.map((tuple) => compiled.describe(tuple, kind, changed))
+            }
+          )
+          return afterStatement(write, explain, (tuples) => Effect.succeed(tuples.map(compiled.read)))
+        })
+        const [only] = writes
+        if (only !== undefined && entries.length === 1 && !needsTransaction) return only
+        const all = Effect.map(Effect.all(writes), (written) => inGivenOrder(entries, written.flat()))
+        return needsTransaction || writes.length > 1 ? engine.transaction(all) : all
       })
     })
   )

@@ -1,14 +1,23 @@
 // UPDATE and DELETE for the rows of a plan.
 import { Effect } from "effect"
 import { currentMillis } from "../../base/time.js"
-import type { Statement } from "../compile/compiler.js"
-import { type Changes, deleteStatement, type Reach, updateOneSelect, updateStatement } from "../compile/writes.js"
+import type { DatabaseError } from "../../database/internal.js"
+import { describePlan } from "../changes/images.js"
+import { columnId } from "../changes/notice.js"
+import type { Tuple } from "../compile/selectList.js"
+import {
+  type Changes,
+  deleteStatement,
+  type Modification,
+  type Reach,
+  updateOneStatement,
+  updateStatement
+} from "../compile/writes.js"
 import { attempt, misuse, type Outcome } from "../errors.js"
-import { announcing } from "../live/topics.js"
 import type { AnyRow } from "../model/rows.js"
 import type { Column, Table } from "../model/table.js"
 import { Parameter, type Plan, seal } from "../query/plan.js"
-import { runSelect } from "../read/fetch.js"
+import { afterStatement } from "../read/fetch.js"
 import { countOf } from "../read/reads.js"
 import type { Prepared, RepoState } from "../state.js"
 import { type Assignments, stamp } from "./assignments.js"
@@ -28,22 +37,34 @@ export const refuseSeveral = ({ model, name, keys }: Table, count: number): Outc
 const checkMiss = (state: RepoState, plan: Plan): Outcome<void> =>
   Effect.flatMap(countOf(state, plan), (count) => refuseSeveral(plan.table, count))
 
+const columnsIn = ({ table }: Plan, changes: Changes): ReadonlyArray<string> =>
+  changes.map(([field]) => columnId(table.column(field)))
+
+/** `changes` is undefined for a DELETE. */
 const execute = (
   state: RepoState,
   plan: Plan,
   reach: Reach,
-  { compiled, values }: Prepared<Statement>,
-  deletes: boolean
+  { compiled, values }: Prepared<Modification>,
+  changes: Changes | undefined
 ): Outcome<number> =>
-  compiled.use(({ text, bind, explain }) => {
-    const { engine } = state
-    const write = announcing(
-      engine,
+  compiled.use(({ text, bind, explain, detailed }) => {
+    const { engine, announcer } = state
+    const params = bind(values)
+    const write = announcer.track(
       plan.table.name,
-      Effect.mapError(engine.execute(text, bind(values)), explain),
-      deletes
+      (inDetail): Effect.Effect<number | ReadonlyArray<Tuple>, DatabaseError> =>
+        inDetail && detailed !== undefined ? engine.values(detailed.text, params) : engine.execute(text, params),
+      (result) => {
+        const [kind, changed] = [changes === undefined ? "delete" : "update", columnsIn(plan, changes ?? [])] as const
+        if (typeof result !== "number") return result.flatMap((tuple) => detailed?.describe(tuple, kind, changed) ?? [])
+        return result === 0 ? [] : [describePlan(plan, kind, changed)]
+      }
     )
-    return reach === "all" ? write : Effect.tap(write, (count) => (count === 0 ? checkMiss(state, plan) : Effect.void))
+    return afterStatement(write, explain, (result) => {
+      const count = typeof result === "number" ? result : result.length
+      return count === 0 && reach === "one" ? Effect.as(checkMiss(state, plan), 0) : Effect.succeed(count)
+    })
   })
 
 const withTime = <A>(write: (now: number) => Outcome<A>): Outcome<A> =>
@@ -61,21 +82,30 @@ export const updateRows = (
   increments: Assignments = new Map()
 ): Outcome<number> =>
   withTime((now) => {
-    const prepared = state.prepare(updateStatement, plan, reach, stamped(plan, assignments, now), changesOf(increments))
-    return execute(state, plan, reach, prepared, false)
+    const [set, add] = [stamped(plan, assignments, now), changesOf(increments)]
+    return execute(state, plan, reach, state.prepare(updateStatement, plan, reach, set, add), [...set, ...add])
   })
 
 /** Sets some columns and `updatedAt` in the plan's one row, and gives it as it then is, if there is one. */
 export const updateAndRead = (state: RepoState, plan: Plan, assignments: Assignments): Outcome<ReadonlyArray<AnyRow>> =>
   withTime((now) => {
-    const { engine } = state
-    const { compiled, values } = state.prepare(updateOneSelect, plan, stamped(plan, assignments, now))
-    const write = compiled.use((select) => announcing(engine, plan.table.name, runSelect(engine, select, values)))
-    return Effect.tap(write, (rows) => (rows.length === 0 ? checkMiss(state, plan) : Effect.void))
+    const set = stamped(plan, assignments, now)
+    const { compiled, values } = state.prepare(updateOneStatement, plan, set)
+    return compiled.use(({ text, bind, explain, read, describe }) => {
+      const params = bind(values)
+      const write = state.announcer.track(
+        plan.table.name,
+        () => state.engine.values(text, params),
+        (tuples) => tuples.map((tuple) => describe(tuple, "update", columnsIn(plan, set)))
+      )
+      return afterStatement(write, explain, (tuples) =>
+        tuples.length === 0 ? Effect.as(checkMiss(state, plan), []) : Effect.succeed(tuples.map(read))
+      )
+    })
   })
 
 export const removeRows = (state: RepoState, plan: Plan, reach: Reach): Outcome<number> =>
-  attempt(() => execute(state, plan, reach, state.prepare(deleteStatement, plan, reach), true))
+  attempt(() => execute(state, plan, reach, state.prepare(deleteStatement, plan, reach), undefined))
 
 /** Deletes softly if the table has soft deletes. */
 export const deleteRows = (state: RepoState, plan: Plan, reach: Reach): Outcome<number> => {

@@ -108,7 +108,7 @@ export const comparisonOf = (base: Base, subject: Subject): Comparison => {
   // A field of strings can be on a column of any type, and two types may have no operator between them.
   const canonical = kind === "text" ? `${sql}::text` : kind === "boolean" ? `${sql}::int` : sql
   return byKey(base, sql, {
-    form: column?.category === "other" ? column.name : column?.category,
+    form: column?.category === "other" || column?.category === "enum" ? column.name : column?.category,
     canonical,
     type: operandTypes[kind]
   })

@@ -19,7 +19,13 @@ const layoutSql = `SELECT attname, format_type(base.oid, -1), base.typcategory, 
   LEFT JOIN pg_collation ON pg_collation.oid = attcollation
   WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped ORDER BY attnum`
 
-const categories: Readonly<Record<string, ColumnType["category"]>> = { S: "text", N: "number", D: "time", A: "array" }
+const categories: Readonly<Record<string, ColumnType["category"]>> = {
+  S: "text",
+  N: "number",
+  D: "time",
+  A: "array",
+  E: "enum"
+}
 
 export const layoutOf = (engine: Engine, table: Table): Effect.Effect<Layout | undefined, DatabaseError> =>
   Effect.map(engine.values(layoutSql, [table.sql]), (rows) => {

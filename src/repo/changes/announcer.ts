@@ -1,0 +1,119 @@
+import { Cause, Effect, type Exit } from "effect"
+import { type DatabaseError, type Engine, isOutage, type Transaction, transactionOf } from "../../database/internal.js"
+import { anyChange, merged, type Notice } from "./notice.js"
+import type { Relay } from "./relay.js"
+
+/** A transaction keeps this many notices. Later ones are merged into the last that is about their table. */
+const maxNotices = 200
+
+type Receiver = (notices: ReadonlyArray<Notice>) => void
+
+/** Several Repos can be built on one database, and each must hear of the others' writes. */
+const receiversByEngine = new WeakMap<Engine, Set<Receiver>>()
+
+const addTo = (batch: Array<Notice>, notices: ReadonlyArray<Notice>): Array<Notice> => {
+  for (const notice of notices) {
+    const isFull = batch.length >= maxNotices || notice.kind === "any"
+    const at = isFull ? batch.findLastIndex(({ table }) => table === notice.table) : -1
+    const last = batch[at]
+    if (last === undefined) batch.push(notice)
+    else if (last !== notice) batch[at] = merged(last, notice)
+  }
+  return batch
+}
+
+/** Whether a write that did not succeed may have been committed all the same. */
+const isInDoubt = (cause: Cause.Cause<DatabaseError>): boolean => !Cause.isFailType(cause) || isOutage(cause.error)
+
+/** Tells live queries, here and in other processes, about committed writes. */
+export class Announcer {
+  /** Those of this process. */
+  readonly receivers: Set<Receiver>
+  private readonly batches = new WeakMap<Transaction, Array<Notice>>()
+  private readonly vague = new Map<string, ReadonlyArray<Notice>>()
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly relay: Relay
+  ) {
+    this.receivers = receiversByEngine.get(engine) ?? new Set()
+    receiversByEngine.set(engine, this.receivers)
+  }
+
+  /**
+   * Runs one statement that writes to `table`. When somebody listens, `write` is asked for detail, and `describe` says
+   * what it did. Otherwise the notice is only that the table has changed, in case somebody starts before the commit.
+   */
+  track<A>(
+    table: string,
+    write: (inDetail: boolean) => Effect.Effect<A, DatabaseError>,
+    describe: (result: A) => ReadonlyArray<Notice>
+  ): Effect.Effect<A, DatabaseError> {
+    const { relay, engine } = this
+    const run = (isHeardAfar: boolean, transaction: Transaction | undefined): Effect.Effect<A, DatabaseError> => {
+      if (isHeardAfar && transaction === undefined && relay.sends === "before") {
+        return engine.transaction(Effect.withFiberRuntime((fiber) => run(true, transactionOf(fiber))))
+      }
+      const inDetail = isHeardAfar || this.receivers.size > 0
+      const noticesOf = (exit: Exit.Exit<A, DatabaseError>): ReadonlyArray<Notice> => {
+        if (exit._tag === "Failure") return isInDoubt(exit.cause) ? this.anyChange(table) : []
+        return inDetail ? describe(exit.value) : this.anyChange(table)
+      }
+      return Effect.onExit(write(inDetail), (exit) => this.announce(noticesOf(exit)))
+    }
+    return Effect.withFiberRuntime((fiber) => {
+      const isHeardAfar = relay.hasListeners()
+      return isHeardAfar === undefined
+        ? Effect.flatMap(relay.check, (found) => run(found, transactionOf(fiber)))
+        : run(isHeardAfar, transactionOf(fiber))
+    })
+  }
+
+  /** Inside a transaction, it takes effect on commit. */
+  announce(notices: ReadonlyArray<Notice>): Effect.Effect<void> {
+    if (notices.length === 0) return Effect.void
+    return Effect.withFiberRuntime((fiber) => {
+      const transaction = transactionOf(fiber)
+      if (transaction === undefined)
+        return this.committed(notices.length > maxNotices ? addTo([], notices) : notices, true)
+      addTo(this.batches.get(transaction) ?? this.openBatch(transaction), notices)
+      return Effect.void
+    })
+  }
+
+  private openBatch(transaction: Transaction): Array<Notice> {
+    const batch: Array<Notice> = []
+    const sendsBefore = this.relay.sends === "before"
+    this.batches.set(transaction, batch)
+    if (sendsBefore) {
+      // A later hook of the same commit may write again, and then needs a batch of its own.
+      transaction.beforeCommit.add(
+        Effect.suspend(() => {
+          this.batches.delete(transaction)
+          return this.send(batch)
+        })
+      )
+    }
+    transaction.afterCommit.add(Effect.suspend(() => this.committed(batch, !sendsBefore)))
+    return batch
+  }
+
+  private committed(notices: ReadonlyArray<Notice>, isUnsent: boolean): Effect.Effect<void> {
+    for (const receive of this.receivers) receive(notices)
+    // The write itself has happened, and a notice that is lost is made up for by the listeners' sweep.
+    return isUnsent && this.relay.hasListeners() !== false ? Effect.ignore(this.send(notices)) : Effect.void
+  }
+
+  private send(notices: ReadonlyArray<Notice>): Effect.Effect<unknown, DatabaseError> {
+    const { relay } = this
+    const sendIf = (isHeard: boolean) => (isHeard ? relay.send(notices) : Effect.void)
+    const isHeard = relay.hasListeners()
+    return isHeard === undefined ? Effect.flatMap(relay.check, sendIf) : sendIf(isHeard)
+  }
+
+  private anyChange(table: string): ReadonlyArray<Notice> {
+    const notices = this.vague.get(table) ?? [anyChange(table)]
+    this.vague.set(table, notices)
+    return notices
+  }
+}
