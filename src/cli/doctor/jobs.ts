@@ -15,7 +15,7 @@ import { type Finding, fault, warning } from "./finding.js"
 const handledJobs = ({ layer, migrations = [] }: Definition): Effect.Effect<ReadonlySet<string>, unknown> => {
   const names = Effect.map(Queue, (queue) => new Set(queueState.find(queue)?.handlers.keys()))
   const within = (app: Definition["layer"]) =>
-    names.pipe(Effect.provide(app), Effect.provide(forTests("sqlite::memory:", "tests")))
+    names.pipe(Effect.provide(app), Effect.provide(forTests("sqlite::memory:", "offline")))
   return within(layer).pipe(
     Effect.catchAllCause(() => within(Layer.provide(layer, Migration.layer(migrations)))),
     Logger.withMinimumLogLevel(LogLevel.None)
