@@ -7,6 +7,7 @@ import { boolean, setting } from "../base/settings.js"
 import * as Migration from "../migrations/Migration.js"
 import type * as OpenApi from "../router/OpenApi.js"
 import type { Services } from "./services.js"
+import { type OrMissing, wired } from "./wiring.js"
 
 /** A `Command` of @effect/cli, by the little that says what its handler needs. */
 interface AppCommand<R> {
@@ -50,10 +51,11 @@ const migrate = ({ migrations = [] }: Options<unknown>) =>
  * Joins an app's registrations with its migrations, and does not compile if they require a service that nobody provides.
  * The result is a layer that first applies the pending migrations, unless `MIGRATE_ON_START` is false.
  */
-export const make = <A, E>(
-  layer: Layer.Layer<A, E, Services>,
+export const make = <A, E, R = Services>(
+  app: Layer.Layer<A, E, Services> | OrMissing<A, E, R>,
   options: Options<NoInfer<A> | Services> = {}
 ): Layer.Layer<A, E | Migration.MigrationError | SqlError | ConfigError.ConfigError, Services> => {
+  const layer = wired(app)
   // The seed and the commands are only ever run inside the layer, which provides `A`.
   const definition: Definition = { ...(options as Options), layer, madeBy: thisCopy }
   return Object.assign(Layer.provide(layer, Layer.effectDiscard(migrate(options))), { [DefinitionId]: definition })

@@ -1,6 +1,6 @@
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, ConfigProvider, Effect, Layer, Option } from "effect"
-import { forTests, type Services } from "../app/internal.js"
+import { forTests, type OrMissing, type Services, wired } from "../app/internal.js"
 import { accessorOf } from "../base/services.js"
 import * as Broadcaster from "../broadcast/Broadcaster.js"
 import type { DatabaseError } from "../database/Database.js"
@@ -24,13 +24,13 @@ export interface Options {
 }
 
 /** The app on the services of `App.layerTest`, with a fresh and migrated database each time that it is provided. */
-export const layer = <A, E>(
-  app: Layer.Layer<A, E, Services>,
+export const layer = <A, E, R = Services>(
+  app: Layer.Layer<A, E, Services> | OrMissing<A, E, R>,
   { settings = {}, postgresUrl }: Options = {}
 ): Layer.Layer<A | Services | Recorder, E | ConfigError.ConfigError | SqlError> => {
   const url = postgresUrl ? postgresSchema(postgresUrl) : Effect.succeed("sqlite::memory:")
   const provider = ConfigProvider.fromMap(new Map(Object.entries(settings)), { pathDelim: "_" })
-  return app.pipe(
+  return wired(app).pipe(
     Layer.provideMerge(Layer.scoped(Recorder, make)),
     Layer.provideMerge(Layer.unwrapScoped(Effect.map(url, (url) => forTests(url, "tests")))),
     Layer.provideMerge(Layer.setConfigProvider(provider)),

@@ -1,11 +1,10 @@
-import type { HttpServerResponse } from "@effect/platform/HttpServerResponse"
-import type { Effect, Option, Schema, Types } from "effect"
+import type { Schema, Types } from "effect"
 import type { Form } from "../forms/form.js"
 import type { Request } from "../request/exchange.js"
-import type { Response } from "../response/outgoing.js"
 import type { AnyMiddleware, Beneath, Definition, Details, RequirementsOf, Shape } from "./definition.js"
 import type { Services } from "./enter.js"
 import type { ParamNames } from "./paths.js"
+import type { Fitting } from "./resultTypes.js"
 
 export const TypeId: unique symbol = Symbol.for("keelson/Route")
 
@@ -82,14 +81,7 @@ export type ParamsOf<Names extends string, Fields = undefined> = {
     : string
 }
 
-type Answer<A> = A | Option.Option<A> | Response | HttpServerResponse
-
-type ResultOf<Out> = undefined extends Out
-  ? unknown
-  :
-      | Answer<TypeOf<Out, never>>
-      | Effect.Effect<Answer<TypeOf<Out, never>>, unknown, unknown>
-      | Promise<Answer<TypeOf<Out, never>>>
+type CheckedResult<Out, Result> = undefined extends Out ? Result : Fitting<TypeOf<Out, never>, Types.NoInfer<Result>>
 
 type Handler<Names extends string, Params, Query, Headers, Body, Result> = (
   input: Input<
@@ -113,7 +105,7 @@ export interface Constructor {
   ): Route<RequirementsOf<Result>>
   <
     Path extends string,
-    Result extends ResultOf<Out>,
+    Result,
     Params extends MaybeFields = MaybeFields,
     Query extends MaybeShape = MaybeShape,
     Headers extends MaybeShape = MaybeShape,
@@ -124,7 +116,7 @@ export interface Constructor {
   >(
     path: Path,
     options: Options<Params, Query, Headers, Body, Out, List, Page>,
-    handler: Handler<ParamNames<Path>, Params, Query, Headers, Body, Result>
+    handler: Handler<ParamNames<Path>, Params, Query, Headers, Body, CheckedResult<Out, Result>>
   ): Route<
     Needs<List, RequirementsOf<Result> | RequirementsOf<Page>, [Params, Query, Headers, Body, Out]>,
     Exclude<keyof Params, ParamNames<Path>>
@@ -140,7 +132,7 @@ export interface Action<out R = never> {
 }
 
 export type ActionConstructor = <
-  Result extends ResultOf<Out>,
+  Result,
   Params extends MaybeFields = MaybeFields,
   Query extends MaybeShape = MaybeShape,
   Headers extends MaybeShape = MaybeShape,
@@ -150,7 +142,7 @@ export type ActionConstructor = <
   Page = never
 >(
   options: Options<Params, Query, Headers, Body, Out, List, Page>,
-  handler: Handler<never, Params, Query, Headers, Body, Result>
+  handler: Handler<never, Params, Query, Headers, Body, CheckedResult<Out, Result>>
 ) => Action<Needs<List, RequirementsOf<Result> | RequirementsOf<Page>, [Params, Query, Headers, Body, Out]>>
 
 export type ActionName = "index" | "store" | "show" | "update" | "destroy"
