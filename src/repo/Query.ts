@@ -1,5 +1,7 @@
 import type { Fragment } from "@effect/sql/Statement"
 import type { BigDecimal, DateTime, Option, Pipeable, Schema, Types } from "effect"
+import { planIn } from "./query/builder.js"
+import { rowSchemaOf } from "./query/rowSchema.js"
 
 declare const TypeId: unique symbol
 
@@ -195,3 +197,11 @@ export interface Query<D extends Definition, C = D["row"], A = D["row"], L = und
 
 /** Makes text match only itself in a `whereLike` pattern. */
 export const escapeLike = (text: string): string => text.replace(/[\\%_]/g, "\\$&")
+
+/**
+ * A Schema of a query's rows, with their relations and counts, for a response or a cache. Hidden fields are left out,
+ * although the type still lists those of related rows.
+ */
+export const schema = <D extends Definition, A>(
+  query: Source<D, unknown, A, unknown>
+): Schema.Schema<Types.Simplify<Omit<A, D["hidden"]>>, unknown> => rowSchemaOf(planIn(query))

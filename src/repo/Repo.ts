@@ -8,7 +8,8 @@ import { make, Repo } from "./service.js"
 
 export { InvalidQuery, InvalidRow, InvalidValue, type RepoError, RowNotFound } from "./errors.js"
 export { type Plain, toJson, toObject } from "./model/rows.js"
-export type { Counted, CursorPage, Draft, Page, Synced } from "./operations.js"
+export type { Draft, Synced } from "./operations.js"
+export { Counted, CursorPage, Page } from "./pages.js"
 export { Repo } from "./service.js"
 export { build, fill, key } from "./write/drafts.js"
 

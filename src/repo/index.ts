@@ -1,4 +1,5 @@
 export * as Collection from "./Collection.js"
+export * as Factory from "./Factory.js"
 export * as Model from "./Model.js"
 export * as Query from "./Query.js"
 export * as Relation from "./Relation.js"

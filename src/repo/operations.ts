@@ -3,26 +3,8 @@ import type { Effect, Option, Stream } from "effect"
 import type { DatabaseError } from "../database/internal.js"
 import type { RepoError, RowNotFound } from "./errors.js"
 import type { Changes, Input, Key, Of, Patch } from "./Model.js"
+import type { Counted, CursorPage, Page } from "./pages.js"
 import type { Amount, Definition, Link, Numeric, Source } from "./Query.js"
-
-export interface Counted<A> {
-  readonly data: ReadonlyArray<A>
-  /** The number of rows without the limit and the offset. */
-  readonly total: number
-}
-
-export interface Page<A> extends Counted<A> {
-  readonly page: number
-  readonly perPage: number
-  /** At least 1. */
-  readonly lastPage: number
-}
-
-export interface CursorPage<A> {
-  readonly data: ReadonlyArray<A>
-  /** Null on the last page, so that a page can be sent as JSON as it is. */
-  readonly nextCursor: string | null
-}
 
 /** The keys of the related rows that `sync` changed. */
 export interface Synced<K> {

@@ -1,5 +1,5 @@
 import { type BigDecimal, Effect, Layer, type Option, Schema, type Stream } from "effect"
-import { Model, type Query, Relation, Repo } from "keelson/repo"
+import { Factory, Model, Query, Relation, Repo } from "keelson/repo"
 import { expectTypeOf } from "vitest"
 
 const User = Model.make(
@@ -222,3 +222,22 @@ Layer.mock(Repo.Repo, {
   pluck: () => Effect.succeed([]),
   findOrFail: () => new Repo.RowNotFound({ model: "A", key: "1" })
 })
+
+// Factories
+const userFactory = Factory.make(User, (n) => ({ name: `${n}`, password: "" }))
+const postFactory = Factory.make(Post, () => ({ title: "", userId: userFactory, status: "live" }))
+const tagFactory = Factory.make(Tag, () => ({ slug: "" }))
+expectTypeOf(result(postFactory.with({ views: 1 }).has(tags, tagFactory, 2).create())).toEqualTypeOf<Post>()
+// @ts-expect-error a missing field
+Factory.make(Post, () => ({ title: "" }))
+// @ts-expect-error a key of the wrong type
+postFactory.create({ userId: tagFactory })
+// @ts-expect-error an unknown field
+postFactory.create({ titel: "" })
+// @ts-expect-error another model's factory
+userFactory.has(posts, tagFactory)
+// @ts-expect-error another model's relation
+userFactory.has(tags, tagFactory)
+
+const counted = Query.schema(User.query.withCount({ posts }))
+expectTypeOf<keyof typeof counted.Type>().toEqualTypeOf<Exclude<keyof User, "password"> | "posts">()

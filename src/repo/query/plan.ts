@@ -73,6 +73,8 @@ export interface Link {
   readonly owner: Table
   readonly ownerKeys: ReadonlyArray<string>
   readonly relatedKeys: ReadonlyArray<string>
+  /** Whether the owner holds the reference, as in `belongsTo`. */
+  readonly ownerRefers: boolean
   readonly via: Via | undefined
   /** For a branch of `morphTo`: it holds only for the owners that have this type in this field. */
   readonly ownerType: { readonly field: string; readonly type: Parameter } | undefined

@@ -83,6 +83,7 @@ const direct = (
   owner,
   ownerKeys,
   relatedKeys,
+  ownerRefers: false,
   via: undefined,
   ownerType: undefined,
   yields
@@ -100,7 +101,10 @@ export const belongsTo = (from: unknown, to: unknown, options: Options): Builder
   const [owner, related] = tablesOf(from, to, options, "foreignKey relatedKey")
   const keys = keysOf(related, "relatedKey", options.relatedKey)
   return new Builder(
-    planOf(related, direct(owner, foreignKeysOf(owner, related, keys, options.foreignKey), keys, "optional"))
+    planOf(related, {
+      ...direct(owner, foreignKeysOf(owner, related, keys, options.foreignKey), keys, "optional"),
+      ownerRefers: true
+    })
   )
 }
 
@@ -158,7 +162,11 @@ export const morphTo = (
       throw new Error(`${plan.table.model} needs a primary key of one field, to be a type of ${title}.`)
     return {
       ...plan,
-      link: { ...direct(owner, [foreignKey], [key.field], "optional"), ownerType: { field, type: new Parameter(type) } }
+      link: {
+        ...direct(owner, [foreignKey], [key.field], "optional"),
+        ownerRefers: true,
+        ownerType: { field, type: new Parameter(type) }
+      }
     }
   })
   if (first === undefined) throw new Error(`There must be at least one model in ${title}.`)
