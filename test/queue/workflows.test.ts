@@ -99,6 +99,8 @@ onEachDatabase("chains and batches", (backend) => {
     }
     yield* untilEmpty
     const sorted = (numbers: Array<number>) => numbers.sort((a, b) => a - b)
-    expect([sorted(ran), sorted(done), logs.lines]).toEqual([range(960), ids, []])
+    // Behind a pooler each process says once that it polls.
+    const lines = logs.lines.filter((line) => !line.includes("LISTEN"))
+    expect([sorted(ran), sorted(done), lines]).toEqual([range(960), ids, []])
   })
 })

@@ -54,3 +54,13 @@ const handler = Queue.handle(
   }
 )
 expectTypeOf(handler).toEqualTypeOf<Layer.Layer<never, never, Queue.Queue | Mailer | Alarm>>()
+
+// The keys of a job are typed by its payload.
+Job.make("Keyed", {
+  payload: Schema.Struct({ teamId: Schema.Int }),
+  concurrency: { key: ({ teamId }) => teamId, limit: 2 },
+  // @ts-expect-error The payload has no such field.
+  debounce: { key: ({ userId }) => userId, wait: "1 second" }
+})
+// @ts-expect-error A key is a string or a number.
+Job.make("Keyed", { payload: Schema.Struct({ teamId: Schema.Int }), concurrency: { key: (payload) => payload } })
