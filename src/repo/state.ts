@@ -2,10 +2,13 @@ import { LRUCache } from "lru-cache"
 import type { Engine } from "../database/internal.js"
 import { Catalog } from "./catalog/catalog.js"
 import { Announcer } from "./changes/announcer.js"
+import type { Relay } from "./changes/relay.js"
 import { Compiled } from "./compile/compiled.js"
 import type { Compiler, Values } from "./compile/compiler.js"
 import type { Dialect } from "./dialects/dialect.js"
+import { makeRelay as postgresRelay } from "./dialects/postgres/relay.js"
 import { postgres } from "./dialects/postgres.js"
+import { makeRelay as sqliteRelay } from "./dialects/sqlite/relay.js"
 import { sqlite } from "./dialects/sqlite.js"
 import type { Table } from "./model/table.js"
 import type { Parameter } from "./query/plan.js"
@@ -23,6 +26,7 @@ export interface Prepared<A> {
 /** A database, what is known about its tables, and the shapes that have been compiled for it. */
 export class RepoState {
   readonly dialect: Dialect
+  readonly relay: Relay
   readonly announcer: Announcer
   private readonly catalog: Catalog
   private readonly byTable = new WeakMap<Table, Map<unknown, object>>()
@@ -34,7 +38,8 @@ export class RepoState {
 
   constructor(readonly engine: Engine) {
     this.dialect = engine.pick({ sqlite, postgres })(engine)
-    this.announcer = new Announcer(engine, this.dialect.relay)
+    this.relay = engine.pick({ sqlite: sqliteRelay, postgres: postgresRelay })(engine)
+    this.announcer = new Announcer(engine, this.relay)
     this.catalog = new Catalog(this.dialect, engine.schemaChanges)
   }
 

@@ -170,6 +170,27 @@ withRepo("another program's table", Effect.void, (test, backend) => {
     expect(yield* ids(Town.query.whereLike("landId", "x%", { caseSensitive: true }))).toEqual([2, 3, 4])
   })
 
+  for (const type of backend.name === "sqlite" ? ["text COLLATE nocase"] : ["text COLLATE nocase", "char(4)"]) {
+    test(`loads and counts agree where only one side is ${type}`, function* () {
+      if (backend.name === "postgres")
+        yield* raw("CREATE COLLATION nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false)")
+      yield* raw(
+        `CREATE TABLE lands (id ${type} PRIMARY KEY)`,
+        "CREATE TABLE towns (id integer PRIMARY KEY, land_id varchar(4))"
+      )
+      yield* raw("INSERT INTO lands VALUES ('XA')", "INSERT INTO towns VALUES (1, 'XA'), (2, 'xa')")
+      const [Land, Town] = [
+        Model.make("Land", { id: Schema.String }, plain),
+        Model.make("Town", { landId: Schema.String }, plain)
+      ]
+      const [towns, land] = [Relation.hasMany(Land, Town), Relation.belongsTo(Town, Land)]
+      const loaded = yield* Repo.firstOrFail(Land.query.with({ towns }).withCount({ size: towns }))
+      expect([loaded.towns[0]?.id, loaded.towns.length]).toEqual([1, loaded.size])
+      for (const town of yield* Repo.all(Town.query.with({ land }).withExists({ has: land })))
+        expect(town.land !== null).toBe(town.has)
+    })
+  }
+
   test("a list is searched for its elements", function* () {
     yield* Table.create("films", (t) => [t.id(), t.json("extras").nullable()])
     const Film = Model.make("Film", { extras: Schema.NullOr(Schema.NonEmptyArray(Schema.String)) }, plain)

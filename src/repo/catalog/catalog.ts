@@ -1,9 +1,9 @@
 import { Effect, type Types } from "effect"
 import { traced } from "../../base/tracing.js"
 import type { DatabaseError } from "../../database/internal.js"
-import type { Dialect, Layout, Survey } from "../dialects/dialect.js"
 import { Mix, type Spelling } from "../model/spellings.js"
 import type { Table } from "../model/table.js"
+import type { Inspector, Layout, Survey } from "./facts.js"
 
 /** Another process may change a table, so its layout is looked up again after this long. */
 const layoutLifeMillis = 10_000
@@ -34,7 +34,7 @@ export class Catalog {
 
   /** `schemaChanges` counts this process's own changes to the schema. */
   constructor(
-    private readonly dialect: Dialect,
+    private readonly inspector: Inspector,
     private readonly schemaChanges: () => number
   ) {}
 
@@ -90,7 +90,7 @@ export class Catalog {
   }
 
   private lookUp(facts: TableFacts): Effect.Effect<void, DatabaseError> {
-    return Effect.map(this.dialect.layoutOf(facts.table), (layout) => {
+    return Effect.map(this.inspector.layoutOf(facts.table), (layout) => {
       facts.freshUntil = layout === undefined ? 0 : performance.now() + layoutLifeMillis
       if (layout?.signature === facts.layout?.signature) return
       for (const survey of facts.surveys.values()) Object.assign(survey, { mix: Mix.uniform, progress: undefined })
@@ -102,6 +102,6 @@ export class Catalog {
   private update(survey: Survey): Effect.Effect<void, DatabaseError> {
     const { layout } = this.factsOf(survey.table)
     // The query itself gives the best error for what is missing.
-    return layout?.column(survey.column) === undefined ? Effect.void : this.dialect.survey(survey, layout)
+    return layout?.column(survey.column) === undefined ? Effect.void : this.inspector.survey(survey, layout)
   }
 }

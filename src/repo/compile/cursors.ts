@@ -7,9 +7,10 @@ import type { Compiler } from "./compiler.js"
 import { isNullable } from "./fields.js"
 import type { Sort } from "./ordering.js"
 import { topScope } from "./scope.js"
-import { rowsIn, type Select } from "./select.js"
+import { rowsIn } from "./select.js"
 import { Selection } from "./selection.js"
 import type { Tuple } from "./selectList.js"
+import type { Select } from "./statements.js"
 
 /** The values that the last row of a page has for the query's order. */
 export type Position = ReadonlyArray<Parameter | null>

@@ -20,6 +20,14 @@ export interface Field extends Computed {
   readonly aggregated?: boolean
 }
 
+export interface Grouping {
+  /** The fields that tell the groups apart. */
+  readonly fields: ReadonlyArray<Field>
+  readonly sql: string
+  /** Gives a field as a group has it, and refuses one that has no single value there. SQLite would pick any one. */
+  readonly check: (field: Field) => Field
+}
+
 export const integerCodec: Codec = makeCodec(Schema.Int)
 export const booleanCodec: Codec = makeCodec(Schema.Boolean)
 

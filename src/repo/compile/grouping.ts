@@ -2,16 +2,8 @@ import { misuse } from "../errors.js"
 import { isComparable } from "../model/casts.js"
 import { normalised } from "./aggregates.js"
 import { clause, conditionSql } from "./conditions.js"
-import { comparable, type Field } from "./fields.js"
+import { comparable, type Field, type Grouping } from "./fields.js"
 import type { Scope } from "./scope.js"
-
-export interface Grouping {
-  /** The fields that tell the groups apart. */
-  readonly fields: ReadonlyArray<Field>
-  readonly sql: string
-  /** Gives a field as a group has it, and refuses one that has no single value there. SQLite would pick any one. */
-  readonly check: (field: Field) => Field
-}
 
 /**
  * Undefined when the query gives rows and not groups. `also` are grouped by before the query's own columns. A distinct

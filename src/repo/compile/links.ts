@@ -61,12 +61,16 @@ export const tieOf = (compiler: Compiler, parent: Field, linked: Field, column: 
   const { codec } = linked
   const ofRelated = codec.canonical
   const ofParent = parent.codec.kind === codec.kind ? parent.codec.canonical : ofRelated
-  if (codec.kind === "text" && subject.type()?.isCollated) {
+  const owner = compiler.subject(parent)
+  if (
+    codec.kind === "text" &&
+    (subject.type()?.isCollated || (subject.type()?.category === "text" && owner.type()?.isCollated))
+  ) {
     // Only the database knows which texts are equal here, so it pairs each row with the keys that match.
     const alias = `keelson_keys_${column}`
     const { table, name } = linked
     const field = { sql: `${alias}.keelson_key`, codec, outer: false, table, name, column: name, stored: false }
-    return { field, join: compiler.dialect.joinKeys(subject, keys, alias), condition: "", ofParent, ofRelated }
+    return { field, join: compiler.dialect.joinKeys(subject, owner, keys, alias), condition: "", ofParent, ofRelated }
   }
   const condition = compiler.comparison(linked).among(keys, false)
   return { field: normalised(compiler, linked), join: "", condition, ofParent, ofRelated }

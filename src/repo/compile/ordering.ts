@@ -2,8 +2,7 @@
 import { badInput, quoted } from "../errors.js"
 import { isWindowed, type Parameter } from "../query/plan.js"
 import { clause } from "./conditions.js"
-import { comparable, type Field, isNullable } from "./fields.js"
-import type { Grouping } from "./grouping.js"
+import { comparable, type Field, type Grouping, isNullable } from "./fields.js"
 import type { Scope } from "./scope.js"
 
 export interface Sort {

@@ -1,39 +1,15 @@
 // The statements that read.
-import type { AnyRow } from "../model/rows.js"
+
 import { type Aggregate, isWindowed, type Link, type Plan } from "../query/plan.js"
 import { aggregateOf } from "./aggregates.js"
-import type { Compiler, Statement } from "./compiler.js"
+import type { Compiler } from "./compiler.js"
 import { compareSql } from "./conditions.js"
 import { linkFrom, type Tie, tieOf } from "./links.js"
 import { limitSql, orderSql, windowOf } from "./ordering.js"
 import { Scope, topScope } from "./scope.js"
 import { Selection } from "./selection.js"
 import { SelectList, type Tuple } from "./selectList.js"
-
-/** A statement, the reader of its rows, and the statements that load their relations. */
-export interface Select<A = AnyRow> extends Statement {
-  readonly read: (tuple: Tuple) => A
-  readonly loads: ReadonlyArray<Load>
-}
-
-export interface RowSelect extends Select {
-  /** The positions in a tuple that its row is made from. */
-  readonly shown: ReadonlyArray<number>
-  /** Where a tuple has a field of the query's own model, if it does. */
-  readonly positionOf: (field: string) => number | undefined
-}
-
-/** For each column of a link: gives the key in a tuple, or null or undefined if it has none that can match. */
-export type KeyReaders = ReadonlyArray<(tuple: Tuple) => unknown>
-
-export interface Load extends RowSelect {
-  readonly name: string
-  readonly yields: Link["yields"]
-  readonly isFirstBranch: boolean
-  readonly parentKey: KeyReaders
-  readonly relatedKey: KeyReaders
-  readonly missing: (parent: Tuple) => Error
-}
+import type { Load, RowSelect, Select } from "./statements.js"
 
 /** The statement of an eager load, in which the order, the limit and the offset hold for each parent. */
 const forEachParent = (selection: Selection, link: Link, ties: ReadonlyArray<Tie>): string => {

@@ -1,45 +1,8 @@
-import type { Effect } from "effect"
 import type { DatabaseError } from "../../database/internal.js"
-import type { Relay } from "../changes/relay.js"
+import type { ColumnType, Inspector, Layout } from "../catalog/facts.js"
 import type { Kind } from "../model/casts.js"
 import type { Codec } from "../model/codec.js"
-import type { Mix, Spelling } from "../model/spellings.js"
-import type { Table } from "../model/table.js"
-
-/** What the database says of a column. */
-export interface ColumnType {
-  readonly name: string
-  readonly category: "text" | "number" | "time" | "array" | "enum" | "other"
-  /** Whether it keeps times more finely than to the millisecond. */
-  readonly isFine: boolean
-  /** Whether it may hold texts equal that differ, as a collation that ignores case does. */
-  readonly isCollated: boolean
-}
-
-/** What the database says of a table. */
-export interface Layout {
-  readonly column: (name: string) => ColumnType | undefined
-  /** Whether these columns include the whole of the primary key. */
-  readonly isKey: (columns: ReadonlyArray<string>) => boolean
-  /** On SQLite: whether the rows are numbered, so that the new ones can be found. */
-  readonly hasRowid?: boolean
-  /** On PostgreSQL: a collation that knows the case of every letter, as SQL. */
-  readonly caseCollation?: string
-  /** Differs when anything else here does. */
-  readonly signature: string
-}
-
-/** What is known about the spellings in one column. */
-export interface Survey {
-  readonly table: Table
-  readonly column: string
-  readonly spelling: Spelling
-  readonly mix: Mix
-  /** Records that the column holds values of a mix. A lesser one changes nothing. */
-  readonly raise: (mix: Mix) => void
-  /** How far the dialect has looked, in its own terms. Undefined before it has begun. */
-  progress: { readonly row: unknown; readonly schema: unknown } | undefined
-}
+import type { Mix } from "../model/spellings.js"
 
 /** An expression, and what can be asked about the column that it is. Asking has a cost, hence the functions. */
 export interface Subject {
@@ -86,19 +49,14 @@ export interface Computed {
 }
 
 /** What makes a query mean the same on both databases. */
-export interface Dialect {
-  readonly relay: Relay
-  /** Undefined if there is no such table. */
-  readonly layoutOf: (table: Table) => Effect.Effect<Layout | undefined, DatabaseError>
-  /** Brings a survey up to date. */
-  readonly survey: (survey: Survey, layout: Layout) => Effect.Effect<void, DatabaseError>
+export interface Dialect extends Inspector {
   /** Whether the subject's comparison can depend on its mix. */
   readonly isSurveyed: (subject: Subject) => boolean
   readonly comparison: (subject: Subject) => Comparison
   /** For two subjects of different kinds. */
   readonly looselyEqual: (a: Subject, b: Subject) => string
-  /** Joins a list of texts to the subject's equal values. Each is then `alias.keelson_key`. */
-  readonly joinKeys: (subject: Subject, list: ListOperand, alias: string) => string
+  /** Joins a list of values of `parent` to the subject's equal ones. Each is then `alias.keelson_key`. */
+  readonly joinKeys: (subject: Subject, parent: Subject, list: ListOperand, alias: string) => string
   readonly reading: (subject: Subject) => Computed
   /** Turns what a codec writes, unless it is null, into what the column takes. */
   readonly writing: (subject: Subject) => ((stored: unknown) => unknown) | undefined

@@ -4,7 +4,6 @@ import { arrayReader, arrayWriter, elementOf } from "../model/arrays.js"
 import type { Computed, Dialect, Subject } from "./dialect.js"
 import { comparisonOf, zoned } from "./postgres/comparison.js"
 import { layoutOf, surveyColumn } from "./postgres/inspection.js"
-import { makeRelay } from "./postgres/relay.js"
 
 const isArray = ({ codec, type }: Subject): boolean => codec.kind === "json" && type()?.category === "array"
 
@@ -35,7 +34,6 @@ const refusedParameter = ({ cause }: DatabaseError): number | undefined => {
 }
 
 export const postgres = (engine: Engine): Dialect => ({
-  relay: makeRelay(engine),
   layoutOf: (table) => layoutOf(engine, table),
   survey: (survey) => surveyColumn(engine, survey),
   isSurveyed: ({ codec, type }) => codec.kind === "uuid" && type()?.category === "text",
@@ -44,8 +42,12 @@ export const postgres = (engine: Engine): Dialect => ({
     const [left, right] = [a, b].map(({ sql, type }) => (type()?.category === "text" ? sql : `${sql}::text`))
     return a.type()?.category === b.type()?.category ? `${a.sql} = ${b.sql}` : `${left} = ${right}`
   },
-  joinKeys: ({ sql, type }, list, alias) =>
-    ` JOIN unnest(${list(engine.dialect.list)}::text[]) AS ${alias} (keelson_key) ON ${sql} = ${alias}.keelson_key::${type()?.name ?? "text"}`,
+  // With the parent's type and collation, the comparison is the one that a join of the two columns would make.
+  joinKeys: (subject, parent, list, alias) => {
+    const { name = "text", collation } = (parent.type()?.category === "text" ? parent : subject).type() ?? {}
+    const key = `${alias}.keelson_key::${name}${collation === undefined ? "" : ` COLLATE ${collation}`}`
+    return ` JOIN unnest(${list(engine.dialect.list)}::text[]) AS ${alias} (keelson_key) ON ${subject.sql} = ${key}`
+  },
   reading,
   writing,
   refusedParameter,

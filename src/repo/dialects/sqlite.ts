@@ -4,7 +4,6 @@ import { comparisonOf } from "./sqlite/comparison.js"
 import * as Decimals from "./sqlite/decimals.js"
 import { defineFunctions, foldCase } from "./sqlite/functions.js"
 import { layoutOf, surveyColumn } from "./sqlite/inspection.js"
-import { makeRelay } from "./sqlite/relay.js"
 
 const toGlob = (pattern: unknown): string =>
   String(pattern).replace(/\\?./gsu, (token) => {
@@ -17,14 +16,13 @@ const actions = "('CASCADE', 'SET NULL', 'SET DEFAULT')"
 export const sqlite = (engine: Engine): Dialect => {
   defineFunctions(engine)
   return {
-    relay: makeRelay(engine),
     layoutOf: (table) => layoutOf(engine, table),
     survey: (survey, layout) => surveyColumn(engine, survey, layout),
     isSurveyed: ({ codec }) => codec.spelling !== undefined,
     comparison: (subject) => comparisonOf(engine.dialect, subject),
     looselyEqual: (a, b) => `${a.sql} = ${b.sql}`,
     // The LIMIT keeps the list a table of its own, which SQLite can index.
-    joinKeys: ({ sql }, list, alias) =>
+    joinKeys: ({ sql }, _parent, list, alias) =>
       ` JOIN (SELECT value AS keelson_key FROM json_each(${list(engine.dialect.list)}) LIMIT -1) AS ${alias} ON ${sql} = ${alias}.keelson_key`,
     reading: ({ sql }) => ({ sql }),
     writing: () => undefined,

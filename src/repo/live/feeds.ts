@@ -110,7 +110,7 @@ export class Feeds {
     feed.subscribers++
     clearTimeout(this.linger)
     this.state.announcer.receivers.add(this.listener.onNotices)
-    this.listening ??= this.fork(Effect.scoped(this.state.dialect.relay.listen(this.listener)))
+    this.listening ??= this.fork(Effect.scoped(this.state.relay.listen(this.listener)))
     if (feed.isStale) this.queue.request(feed, Reason.subscribed)
     return feed
   }

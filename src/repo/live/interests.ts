@@ -1,9 +1,10 @@
 // Works out which writes can change a query's result, from its plan and from the rows that it last gave.
+
+import type { Layout } from "../catalog/facts.js"
 import { operandToken } from "../changes/images.js"
 import { columnId, hasTokens, type Notice, type Token, tableId, tokenOf } from "../changes/notice.js"
-import type { RowSelect } from "../compile/select.js"
 import type { Tuple } from "../compile/selectList.js"
-import type { Layout } from "../dialects/dialect.js"
+import type { RowSelect } from "../compile/statements.js"
 import type { Column, Table } from "../model/table.js"
 import type { Branches, Condition, Plan } from "../query/plan.js"
 import { requirementsOf } from "../query/requirements.js"

@@ -1,11 +1,13 @@
 import { Effect } from "effect"
 import type { DatabaseError, Engine, Params } from "../../database/internal.js"
 import type { Statement, Values } from "../compile/compiler.js"
-import type { KeyReaders, Load, Select } from "../compile/select.js"
+import { selectCount, selectRows } from "../compile/select.js"
 import type { Tuple } from "../compile/selectList.js"
-import { attempt, type Outcome } from "../errors.js"
+import type { KeyReaders, Load, Select } from "../compile/statements.js"
+import { attempt, type Outcome, type RepoError } from "../errors.js"
 import type { AnyRow } from "../model/rows.js"
-import type { Prepared } from "../state.js"
+import { Parameter, type Plan } from "../query/plan.js"
+import type { Prepared, RepoState } from "../state.js"
 
 export type Reader = Pick<Engine, "values">
 
@@ -96,3 +98,11 @@ export const runSelect = <A>(engine: Reader, select: Select<A>, values: Values):
 
 export const fetch = <A>(engine: Reader, { compiled, values }: Prepared<Select<A>>): Outcome<ReadonlyArray<A>> =>
   compiled.read((select) => runSelect(engine, select, values))
+
+export const rowsOf = (state: RepoState, plan: Plan): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> =>
+  attempt(() => fetch(state.engine, state.prepare(selectRows, plan)))
+
+export const countOf = (state: RepoState, plan: Plan): Effect.Effect<number, RepoError> =>
+  attempt(() => Effect.map(fetch(state.engine, state.prepare(selectCount, plan)), ([count = 0]) => count))
+
+export const onlyFirst = (plan: Plan): Plan => (plan.limit?.value === 0 ? plan : { ...plan, limit: new Parameter(1) })

@@ -5,8 +5,7 @@ import type { Outcome } from "../errors.js"
 import { planIn } from "../query/builder.js"
 import { Parameter, type Plan } from "../query/plan.js"
 import type { RepoState } from "../state.js"
-import { hydrate, withTuples } from "./fetch.js"
-import { countOf, rowsOf } from "./reads.js"
+import { countOf, hydrate, rowsOf, withTuples } from "./fetch.js"
 
 const defaultPerPage = 15
 const maxPerPage = 1000

@@ -1,21 +1,14 @@
 import { Array as Arr, Chunk, Effect, Option, Stream } from "effect"
 import type { Compiled } from "../compile/compiled.js"
-import { type Select, selectAggregate, selectColumn, selectCount, selectExists, selectRows } from "../compile/select.js"
+import { selectAggregate, selectColumn, selectExists, selectRows } from "../compile/select.js"
+import type { Select } from "../compile/statements.js"
 import { attempt, type Outcome, type RepoError, type RowNotFound } from "../errors.js"
 import { keyValues, notFound } from "../model/keys.js"
 import type { AnyRow } from "../model/rows.js"
 import { planIn } from "../query/builder.js"
-import { type Aggregate, Parameter, type Plan, withKey } from "../query/plan.js"
+import { type Aggregate, withKey } from "../query/plan.js"
 import type { RepoState } from "../state.js"
-import { fetch, hydrate, runSelect } from "./fetch.js"
-
-export const rowsOf = (state: RepoState, plan: Plan): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> =>
-  attempt(() => fetch(state.engine, state.prepare(selectRows, plan)))
-
-export const countOf = (state: RepoState, plan: Plan): Effect.Effect<number, RepoError> =>
-  attempt(() => Effect.map(fetch(state.engine, state.prepare(selectCount, plan)), ([count = 0]) => count))
-
-export const onlyFirst = (plan: Plan): Plan => (plan.limit?.value === 0 ? plan : { ...plan, limit: new Parameter(1) })
+import { countOf, fetch, hydrate, onlyFirst, rowsOf, runSelect } from "./fetch.js"
 
 /** Finding a model's row by its key is the commonest read, so it skips even the search for its shape. */
 const finders = new WeakMap<RepoState, WeakMap<object, Compiled<Select>>>()

@@ -10,6 +10,7 @@ import { type Column, quote, type Table } from "../model/table.js"
 import { afterStatement } from "../read/fetch.js"
 import type { RepoState } from "../state.js"
 import { type Assignments, type Attributes, assignmentsOf, stamp, storedValue } from "./assignments.js"
+import { blaming } from "./blame.js"
 
 const maxRowsInStatement = 500
 
@@ -171,9 +172,10 @@ export const insert = (
           return afterStatement(write, explain, (tuples) => Effect.succeed(tuples.map(compiled.read)))
         })
         const [only] = writes
-        if (only !== undefined && entries.length === 1 && !needsTransaction) return only
+        const rows = entries.map(({ row }) => row)
+        if (only !== undefined && entries.length === 1 && !needsTransaction) return blaming(engine, table, rows, only)
         const all = Effect.map(Effect.all(writes), (written) => inGivenOrder(entries, written.flat()))
-        return needsTransaction || writes.length > 1 ? engine.transaction(all) : all
+        return blaming(engine, table, rows, needsTransaction || writes.length > 1 ? engine.transaction(all) : all)
       })
     })
   )

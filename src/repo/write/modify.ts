@@ -17,10 +17,10 @@ import { attempt, misuse, type Outcome } from "../errors.js"
 import type { AnyRow } from "../model/rows.js"
 import type { Column, Table } from "../model/table.js"
 import { Parameter, type Plan, seal } from "../query/plan.js"
-import { afterStatement } from "../read/fetch.js"
-import { countOf } from "../read/reads.js"
+import { afterStatement, countOf } from "../read/fetch.js"
 import type { Prepared, RepoState } from "../state.js"
 import { type Assignments, stamp } from "./assignments.js"
+import { blaming } from "./blame.js"
 
 const changesOf = (assignments: Assignments): Changes =>
   Array.from(assignments, ([{ field }, value]) => [field, new Parameter(value)])
@@ -83,7 +83,8 @@ export const updateRows = (
 ): Outcome<number> =>
   withTime((now) => {
     const [set, add] = [stamped(plan, assignments, now), changesOf(increments)]
-    return execute(state, plan, reach, state.prepare(updateStatement, plan, reach, set, add), [...set, ...add])
+    const write = execute(state, plan, reach, state.prepare(updateStatement, plan, reach, set, add), [...set, ...add])
+    return blaming(state.engine, plan.table, [assignments], write)
   })
 
 /** Sets some columns and `updatedAt` in the plan's one row, and gives it as it then is, if there is one. */
@@ -91,7 +92,7 @@ export const updateAndRead = (state: RepoState, plan: Plan, assignments: Assignm
   withTime((now) => {
     const set = stamped(plan, assignments, now)
     const { compiled, values } = state.prepare(updateOneStatement, plan, set)
-    return compiled.use(({ text, bind, explain, read, describe }) => {
+    const updated = compiled.use(({ text, bind, explain, read, describe }) => {
       const params = bind(values)
       const write = state.announcer.track(
         plan.table.name,
@@ -102,6 +103,7 @@ export const updateAndRead = (state: RepoState, plan: Plan, assignments: Assignm
         tuples.length === 0 ? Effect.as(checkMiss(state, plan), []) : Effect.succeed(tuples.map(read))
       )
     })
+    return blaming(state.engine, plan.table, [assignments], updated)
   })
 
 export const removeRows = (state: RepoState, plan: Plan, reach: Reach): Outcome<number> =>

@@ -1,8 +1,9 @@
 import type { Dialect as Base } from "../../../database/internal.js"
+import type { ColumnType } from "../../catalog/facts.js"
 import { isNumeric, type Kind } from "../../model/casts.js"
 import { Mix, type Spelling } from "../../model/spellings.js"
 import { byKey, byUnits, withBoundedLists, withVariants } from "../comparisons.js"
-import type { ColumnType, Comparison, Subject } from "../dialect.js"
+import type { Comparison, Subject } from "../dialect.js"
 
 /** A parameter otherwise takes the column's type, and a value that is too large for it fails the statement. */
 const operandTypes: Partial<Record<Kind, string>> = { integer: "bigint", bigint: "bigint", decimal: "numeric" }

@@ -1,8 +1,8 @@
 import { Effect } from "effect"
 import type { DatabaseError, Engine } from "../../../database/internal.js"
+import type { ColumnType, Layout, Survey } from "../../catalog/facts.js"
 import { Mix, variantsOf } from "../../model/spellings.js"
 import { quote, type Table } from "../../model/table.js"
-import type { ColumnType, Layout, Survey } from "../dialect.js"
 
 /** The first that the server has. Under the locale "C" only A to Z have a case, so the default is no choice there. */
 const caseCollationSql = `SELECT collname FROM pg_collation, pg_database
@@ -13,7 +13,8 @@ const caseCollationSql = `SELECT collname FROM pg_collation, pg_database
 // A domain counts as the type that it is over.
 const layoutSql = `SELECT attname, format_type(base.oid, -1), base.typcategory, greatest(atttypmod, own.typtypmod),
     base.typname IN ('citext', 'bpchar') OR collisdeterministic IS FALSE, (${caseCollationSql}),
-    EXISTS (SELECT FROM pg_index WHERE indrelid = attrelid AND indisprimary AND attnum = ANY (indkey))
+    EXISTS (SELECT FROM pg_index WHERE indrelid = attrelid AND indisprimary AND attnum = ANY (indkey)),
+    CASE WHEN NOT collisdeterministic THEN attcollation::regcollation::text END
   FROM pg_attribute JOIN pg_type own ON own.oid = atttypid
   JOIN pg_type base ON base.oid = coalesce(nullif(own.typbasetype, 0), own.oid)
   LEFT JOIN pg_collation ON pg_collation.oid = attcollation
@@ -30,13 +31,14 @@ const categories: Readonly<Record<string, ColumnType["category"]>> = {
 export const layoutOf = (engine: Engine, table: Table): Effect.Effect<Layout | undefined, DatabaseError> =>
   Effect.map(engine.values(layoutSql, [table.sql]), (rows) => {
     const columns = new Map(
-      rows.map(([name, type, category, digits, isCollated]): [string, ColumnType] => [
+      rows.map(([name, type, category, digits, isCollated, , , collation]): [string, ColumnType] => [
         String(name),
         {
           name: String(type),
           category: categories[String(category)] ?? "other",
           isFine: String(type).startsWith("timestamp") && (digits === -1 || Number(digits) > 3),
-          isCollated: isCollated === true
+          isCollated: isCollated === true,
+          collation: typeof collation === "string" ? collation : undefined
         }
       ])
     )

@@ -1,9 +1,9 @@
 import { Effect } from "effect"
 import { nextTurn } from "../../../base/realTime.js"
 import type { DatabaseError, Engine } from "../../../database/internal.js"
+import type { ColumnType, Layout, Survey } from "../../catalog/facts.js"
 import { Mix } from "../../model/spellings.js"
 import { bareName, quote, type Table } from "../../model/table.js"
-import type { ColumnType, Layout, Survey } from "../dialect.js"
 import { mixSql } from "./functions.js"
 
 // SQLite does not tell a column's collation, so any mention of one counts for the whole table.
