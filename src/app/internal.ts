@@ -2,6 +2,8 @@
 export { type Definition, definitionOf, thisCopy } from "./definition.js"
 export { readEnvFile } from "./envFile.js"
 export { explain } from "./explain.js"
+export { readableEntry } from "./readableLogs.js"
+export { type Frame, formatFrame, formatReport, type Report, reportOf } from "./report.js"
 export { runRoles } from "./roles.js"
 export { runProcess } from "./runProcess.js"
 export { environment, forTests, type Services } from "./services.js"

@@ -30,6 +30,8 @@ export interface RunOptions<R = Services> {
 export interface RoleOptions<R> extends RunOptions<R> {
   readonly server?: Server.Options
   readonly worker?: Queue.WorkOptions
+  /** Leaves it to `onListen` to say where the server is. */
+  readonly isQuiet?: boolean
 }
 
 const say = (text: string) =>
@@ -43,7 +45,7 @@ export const runRoles = <R>(options: RoleOptions<R>): Effect.Effect<void, unknow
     // The port comes first, so that a process that cannot start takes no job.
     if (roles.includes("web")) {
       const server = Context.get(yield* Layer.build(Server.layerWith(options.server ?? {})), Server.Server)
-      yield* say(`Listening on ${server.url}`)
+      if (!options.isQuiet) yield* say(`Listening on ${server.url}`)
       yield* options.onListen?.(server) ?? Effect.void
     } else {
       yield* say(`Running as ${roles.join(" and ")}`)

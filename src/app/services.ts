@@ -11,11 +11,13 @@ import * as Mail from "../mail/Mail.js"
 import * as Queue from "../queue/Queue.js"
 import * as Repo from "../repo/Repo.js"
 import * as Router from "../router/Router.js"
+import { countFromRegistration } from "../scheduler/internal.js"
 import * as Scheduler from "../scheduler/Scheduler.js"
 import * as Session from "../sessions/Session.js"
 import * as Token from "../sessions/Token.js"
 import { envFile } from "./envFile.js"
 import { logging } from "./logging.js"
+import { showProblems } from "./readableLogs.js"
 import { throwawayKey } from "./secret.js"
 
 /** What `App.layer` provides, and so all that an app may require. */
@@ -65,5 +67,5 @@ export const fromSettings: ServicesLayer = compose(Database.layer, Cache.layer, 
 export const forTests = (url: string, mail: "tests" | "offline"): ServicesLayer =>
   Layer.provideMerge(
     compose(Database.layerWith({ url }), Cache.layerMemory(), Broadcaster.layerArray(), mailIn(mail)),
-    throwawayKey
+    Layer.mergeAll(throwawayKey, showProblems, countFromRegistration)
   )

@@ -1,11 +1,15 @@
 import { Context, Effect, Layer, Scope, Tracer } from "effect"
+import { callSite, withCallSite } from "./callSites.js"
 import { type AnyFiber, serviceIn } from "./effectInternals.js"
 
 /** Makes the body of an accessor: it finds the calling fiber's service, whichever layer provided that, and calls it. */
 export const accessorOf =
   <I, S>(tag: Context.Tag<I, S>) =>
   <A, E, R>(call: (service: S, fiber: AnyFiber) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R | I> =>
-    Effect.withFiberRuntime<A, E, R>((fiber) => call(serviceIn(fiber.currentContext, tag), fiber))
+    withCallSite(
+      Effect.withFiberRuntime<A, E, R>((fiber) => call(serviceIn(fiber.currentContext, tag), fiber)),
+      callSite()
+    )
 
 /**
  * What a real service keeps beside its operations, such as its registered handlers. It is not in the service's type.

@@ -19,7 +19,13 @@ export const appOption: Options.Options<string> = Options.text("app").pipe(
 
 type AppLayer = Definition["layer"]
 
-let readsTypeScript = false
+let typeScript: Promise<unknown> | undefined
+
+/** Lets `import` load TypeScript. `keelson dev` does this ahead of time. */
+export const allowTypeScript = (): Promise<unknown> => {
+  typeScript ??= import("tsx/esm/api").then(({ register }) => register())
+  return typeScript
+}
 
 /** Whether Node loads the folder's files as ES modules, which the nearest package.json decides. */
 const isEsmFolder = (folder: string): boolean => {
@@ -36,11 +42,7 @@ export const importModule = (file: string, ifMissing = ""): Effect.Effect<Record
       return refusal(`${file} would be loaded as CommonJS. Add "type": "module" to package.json.`)
     }
     return Effect.promise(async () => {
-      if (!readsTypeScript && /\.[cm]?tsx?$/.test(file)) {
-        readsTypeScript = true
-        const { register } = await import("tsx/esm/api")
-        register()
-      }
+      if (/\.[cm]?tsx?$/.test(file)) await allowTypeScript()
       return import(pathToFileURL(resolve(file)).href)
     })
   })

@@ -7,6 +7,7 @@ import { nearest } from "../base/spelling.js"
 import { appCommands, splitAppFlag } from "./appCommands.js"
 import { type Action, type AnyCommand, platform, SetAction } from "./command.js"
 import { cacheCommands } from "./commands/cache.js"
+import { clientCommand } from "./commands/client.js"
 import { databaseCommands } from "./commands/database.js"
 import { generateCommands } from "./commands/generate.js"
 import { inspectCommands } from "./commands/inspect.js"
@@ -24,6 +25,7 @@ const commands: readonly [AnyCommand, ...Array<AnyCommand>] = [
   ...migrateCommands,
   ...databaseCommands,
   ...inspectCommands,
+  clientCommand,
   ...queueCommands,
   ...cacheCommands
 ]

@@ -1,6 +1,7 @@
 import { Effect, Schema } from "effect"
 import { Components, type JsonObject } from "./openapi/components.js"
 import { operationOf } from "./openapi/operation.js"
+import { pageOf } from "./openapi/page.js"
 import * as Response from "./Response.js"
 import * as Route from "./Route.js"
 import { type Definition, nameOf } from "./routing/definition.js"
@@ -102,14 +103,29 @@ const build = (registry: Registry, options: Options): Document => {
 export const document = (options: Options = {}): Effect.Effect<Document, never, Router> =>
   Effect.map(requireState("OpenApi.document"), ({ registry }) => build(registry, options))
 
-/** A route that serves the document. */
-export const route = (path: string, options: Options = {}): Route.Route<Router> => {
+/** A hidden route whose answer is made from the document, and made again only when the routes have changed. */
+const documentRoute = (
+  path: string,
+  options: Options,
+  respond: (document: Document) => Response.Response
+): Route.Route<Router> => {
   const built = new WeakMap<object, Response.Response>()
   return Route.get(path, { hidden: true }, () =>
-    Effect.map(requireState("OpenApi.route"), ({ registry }) => {
-      const response = built.get(registry.table) ?? Response.json(build(registry, options))
+    Effect.map(requireState("An OpenAPI route"), ({ registry }) => {
+      const response = built.get(registry.table) ?? respond(build(registry, options))
       built.set(registry.table, response)
       return response
     })
   )
 }
+
+/** A route that serves the document. */
+export const route = (path: string, options: Options = {}): Route.Route<Router> =>
+  documentRoute(path, options, (document) => Response.json(document))
+
+/** A route that serves the document as a page for people to browse. The page has no script and no outside asset. */
+export const page = (path: string, options: Options = {}): Route.Route<Router> =>
+  documentRoute(path, options, (document) => {
+    const { markup, headers } = pageOf(document)
+    return Response.html(markup, { headers })
+  })

@@ -117,11 +117,20 @@ const newApp = async (installed: string, tarball: string) => {
   const cwd = `${folder}/blog`
   await run(cwd, "npm", "run", "check")
   await run(cwd, "npm", "test")
+  const forgetful = `import { Effect } from "effect"
+import { Job, Queue } from "keelson"
+export const remind = Effect.gen(function* () {
+  Queue.later(Job.make("Remind"), undefined, "1 hour")
+})`
+  writeFileSync(`${cwd}/src/forgetful.ts`, forgetful)
+  await assert.rejects(run(cwd, "npm", "run", "check"), /forgetful\.ts.*floatingEffect/s)
+  rmSync(`${cwd}/src/forgetful.ts`)
   await followTutorial(cwd)
   await run(cwd, "npm", "run", "check")
   assert.match(await run(cwd, "npm", "test"), /greets a guest|2 passed/)
   assert.match(await run(cwd, `${installed}/node_modules/.bin/keelson`, "migrate"), /Applied \d+_create_guests/)
   await serving(cwd, ["npm", "start"], async (url) => assert.match(await (await fetch(url)).text(), /Hello/))
+  await serving(cwd, ["npm", "run", "dev"], async (url) => assert.match(await (await fetch(url)).text(), /Hello/))
   console.log("ok: a new app takes the tutorial, compiles, passes its tests and serves")
 }
 

@@ -7,14 +7,28 @@ import { listFlag, numberFlag, switchFlag, textFlag } from "../flags.js"
 import { appOption as app, inApp } from "../loadApp.js"
 import { print } from "../output.js"
 
+const host = textFlag("host", "HOST", "Default HOST, or 127.0.0.1.")
+const port = numberFlag("port", 0, "Default PORT, or 3000.")
+
+const dev = command(
+  "dev",
+  "Run the app while you work on it, with restarts and error pages",
+  { app, host, port },
+  ({ app, ...address }) =>
+    Effect.flatMap(
+      Effect.promise(() => import("../dev/dev.js")),
+      ({ dev }) => dev(app, address)
+    )
+)
+
 const serve = command(
   "serve",
   "Run the server, a worker and the scheduler",
   {
     app,
     webOnly: switchFlag("web-only", "Run no jobs and no schedules."),
-    host: textFlag("host", "HOST", "Default HOST, or 127.0.0.1."),
-    port: numberFlag("port", 0, "Default PORT, or 3000.")
+    host,
+    port
   },
   ({ app, webOnly, ...server }) => inApp(app, runRoles({ roles: webOnly ? ["web"] : undefined, server }))
 )
@@ -47,4 +61,4 @@ const scheduleRun = command("schedule:run", "Run the tasks that are due now, for
   inApp(app, runPending)
 )
 
-export const runCommands: ReadonlyArray<AnyCommand> = [serve, work, schedule, scheduleRun]
+export const runCommands: ReadonlyArray<AnyCommand> = [dev, serve, work, schedule, scheduleRun]

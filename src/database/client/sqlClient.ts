@@ -2,6 +2,7 @@ import * as Reactivity from "@effect/experimental/Reactivity"
 import * as SqlClient from "@effect/sql/SqlClient"
 import type { Connection } from "@effect/sql/SqlConnection"
 import { Effect } from "effect"
+import { withCallSite } from "../../base/callSites.js"
 import type { Driver, Run } from "../driver.js"
 import { toSqlError } from "../errors.js"
 import { frameOf } from "../transactions/frames.js"
@@ -9,15 +10,21 @@ import { borrow } from "../transactions/loans.js"
 import { runInFrame } from "../transactions/statements.js"
 import type { RunTransaction } from "../transactions/transaction.js"
 import { withLongLists } from "./longLists.js"
+import { statementSites } from "./statementSites.js"
 import { streamRows } from "./streamRows.js"
 
 /** An @effect/sql client whose statements and `withTransaction` go through our transactions. */
 export const makeSqlClient = (driver: Driver, transaction: RunTransaction): Effect.Effect<SqlClient.SqlClient> => {
+  const sites = statementSites()
+  const compiler = withLongLists(driver.compiler, driver.dialect)
   const connection = (run: Run, pinned: Driver["pinned"]): Connection => {
     const send = <M extends "rows" | "raw" | "values">(mode: M, text: string, params: ReadonlyArray<unknown>) =>
-      Effect.mapError(
-        Effect.suspend(() => run(mode, text, params)),
-        toSqlError
+      withCallSite(
+        Effect.mapError(
+          Effect.suspend(() => run(mode, text, params)),
+          toSqlError
+        ),
+        sites?.of(params)
       )
     const execute: Connection["execute"] = (text, params) => send("rows", text, params)
     return {
@@ -41,11 +48,12 @@ export const makeSqlClient = (driver: Driver, transaction: RunTransaction): Effe
     SqlClient.make({
       acquirer: Effect.succeed(connection(run, pinned)),
       transactionAcquirer: Effect.map(borrow(driver), ({ run, pin }) => connection(run, pin)),
-      compiler: withLongLists(driver.compiler, driver.dialect),
+      compiler: sites?.watchCompiler(compiler) ?? compiler,
       spanAttributes: [["db.system.name", driver.dialect.name]]
     }).pipe(
       Effect.provideService(Reactivity.Reactivity, reactivity),
-      Effect.map((client) => Object.assign(client, { withTransaction }))
+      Effect.map((client) => Object.assign(client, { withTransaction })),
+      Effect.map((client) => sites?.watchClient(client) ?? client)
     )
   )
 }

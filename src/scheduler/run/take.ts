@@ -49,6 +49,11 @@ const start = (store: Store, { name, recurrence }: Task, row: Row | undefined, n
     }
   })
 
+export const startIfNew = (store: Store, task: Task): Stored<unknown> =>
+  Effect.flatMap(Effect.all([store.find(task.name), currentMillis]), ([row, now]) =>
+    row === undefined ? start(store, task, row, now) : Effect.void
+  )
+
 /**
  * Takes the task's latest slot if one has come. After a failure, call it again with the same `token`: the claim may
  * have been written although its answer was lost, and is then recognised.
