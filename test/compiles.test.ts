@@ -19,14 +19,14 @@ const samplesOf = (page: string) => {
   })
 }
 
-it("the type tests, the examples and the manual's samples compile", { timeout: 600_000 }, async () => {
+it("the type tests, the examples, the starter and the manual's samples compile", { timeout: 600_000 }, async () => {
   mkdirSync(`${root}.scratch`, { recursive: true })
   const folder = mkdtempSync(`${root}.scratch/samples-`)
   try {
     const samples = pages.flatMap(samplesOf)
     expect(samples.length).toBeGreaterThan(pages.length)
     for (const { name, source } of samples) writeFileSync(`${folder}/${name}`, source)
-    const include = [".", "../../examples", "../../test/types"]
+    const include = [".", "../../examples", "../../starters", "../../test/types"]
     writeFileSync(`${folder}/tsconfig.json`, JSON.stringify({ extends: "../../tsconfig.json", include }))
     expect(await tsc(folder)).toBe("")
   } finally {

@@ -12,7 +12,7 @@ export default defineConfig({
     ]
   },
   test: {
-    include: ["test/**/*.test.ts"],
+    include: ["test/**/*.test.ts", "starters/*/test/*.test.ts"],
     globalSetup: "test/support/announceSkips.ts",
     // Generous, because a timeout here is a guard against hangs and never a measure of speed.
     testTimeout: 120_000,

@@ -58,7 +58,7 @@ const firstExample = async (name: string, source: string) => {
   await run(cwd, "npm", "install", source, ...others!.split(" "))
   assert.match(JSON.parse(readFileSync(`${cwd}/node_modules/effect/package.json`, "utf8")).version, /^3\./)
   assert.deepEqual(
-    ["pg", "ioredis", "@effect/sql-pg"].filter((client) => existsSync(`${cwd}/node_modules/${client}`)),
+    ["pg", "ioredis", "@effect/sql-pg", "nodemailer"].filter((client) => existsSync(`${cwd}/node_modules/${client}`)),
     []
   )
 
@@ -134,13 +134,28 @@ export const remind = Effect.gen(function* () {
   console.log("ok: a new app takes the tutorial, compiles, passes its tests and serves")
 }
 
+const webApp = async (installed: string, tarball: string) => {
+  await run(installed, "npx", "keelson", "new", "../site", "--starter", "web", "--from", tarball)
+  const cwd = `${folder}/site`
+  await run(cwd, "npm", "run", "check")
+  await run(cwd, "npm", "test")
+  await serving(cwd, ["npm", "start"], async (url) => {
+    assert.match(await (await fetch(`${url}/register`)).text(), /Create an account · Site/)
+    assert.equal((await fetch(`${url}/assets/style.css`)).status, 200)
+  })
+  console.log("ok: the web starter compiles, passes its tests and serves")
+}
+
 try {
   await run(root, "npm", "pack", "--pack-destination", folder)
   const tarball = `${folder}/${readdirSync(folder)[0]}`
   await run(root, "npx", "publint", "run", tarball, "--strict")
   console.log("ok: publint")
   const results = await Promise.allSettled([
-    firstExample("tarball", tarball).then((installed) => newApp(installed, tarball)),
+    firstExample("tarball", tarball).then(async (installed) => {
+      await newApp(installed, tarball)
+      await webApp(installed, tarball)
+    }),
     firstExample("git", `git+${pathToFileURL(root).href.replace(/\/$/, "")}`)
   ])
   for (const result of results) if (result.status === "rejected") throw result.reason

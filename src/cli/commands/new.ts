@@ -10,6 +10,7 @@ import { switchFlag, textFlag } from "../flags.js"
 import { manifest } from "../manifest.js"
 import { print } from "../output.js"
 import { appFiles } from "../templates/app.js"
+import { withWebStarter } from "../templates/starters.js"
 
 /** A path has to mean the same from inside the new folder. */
 const sourceOf = (from: string | undefined): Effect.Effect<string, CommandError> => {
@@ -31,14 +32,18 @@ export const newCommand: AnyCommand = command(
   "Make a new app",
   {
     from: textFlag("from", "TARBALL_OR_GIT_URL", "Where the app installs Keelson from. Default the npm registry."),
+    starter: textFlag("starter", "web", "Start with pages for registration, sign-in and password reset."),
     noInstall: switchFlag("no-install", "Write the files, and do not run npm install."),
     folder: Args.text({ name: "DIR" })
   },
-  ({ folder, from, noInstall }) =>
+  ({ folder, from, starter, noInstall }) =>
     Effect.gen(function* () {
+      if (starter !== undefined && starter !== "web") return yield* refusal(`Unknown starter "${starter}". Use web.`)
       const present = yield* onDisk(() => (existsSync(folder) ? readdirSync(folder) : []))
       if (present.some((name) => name !== ".git")) return yield* refusal(`${folder} is not empty. Choose a new folder.`)
-      const files = appFiles(packageNameOf(folder), yield* sourceOf(from))
+      const name = packageNameOf(folder)
+      const plain = appFiles(name, yield* sourceOf(from))
+      const files = starter === undefined ? plain : yield* onDisk(() => withWebStarter(plain, name))
       yield* createFiles(Record.mapKeys(files, (path) => join(folder, path)))
       yield* print(`Created ${folder}`)
       if (!noInstall && spawnSync("npm install", { cwd: folder, stdio: "inherit", shell: true }).status !== 0) {
