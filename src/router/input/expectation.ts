@@ -51,9 +51,12 @@ export const expectationOf = (ast: AST.AST): Expectation => {
   return expectation
 }
 
+const blankDecoders = new WeakMap<AST.AST, (blank: string) => Option.Option<unknown>>()
+
 /** What a Schema that takes text makes of a blank: a value, a refusal, or a number that nobody typed. */
 export const outcomeOfBlank = (ast: AST.AST, blank: string): "accepted" | "refused" | "zero" => {
-  const decode = Option.liftThrowable(ParseResult.decodeUnknown(Schema.make(ast)))
+  const decode = blankDecoders.get(ast) ?? Option.liftThrowable(ParseResult.decodeUnknown(Schema.make(ast)))
+  blankDecoders.set(ast, decode)
   const result: unknown = Option.getOrElse(decode(blank), () => Either.left("threw"))
   // A Schema with effects is not run just to find out.
   if (!Either.isEither(result)) return "accepted"

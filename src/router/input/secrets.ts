@@ -52,6 +52,9 @@ export const withoutValue = (message: string): string =>
 /** Searching every message for more than this many would be a cheap way to keep the server busy. */
 const maxSecrets = 100
 
+/** A name comes before its value, and no message is shown at this length. */
+const maxSearched = 2000
+
 const secretValues = (input: unknown, isSecret: IsSecret): ReadonlyArray<string> => {
   const values: Array<string> = []
   const visit = (value: unknown, within: boolean): void => {
@@ -79,7 +82,7 @@ export const concealing = (
     if (values.length > maxSecrets) return "is not valid"
     const plain = withoutValue(message)
     // The value of a struct is quoted with the names of its fields, even inside text that was encoded twice.
-    const quoted = plain === message ? [] : (message.match(/[\w-]{1,64}(?=\\*"?[:=])/g) ?? [])
+    const quoted = plain === message ? [] : (message.slice(0, maxSearched).match(/[\w-]{1,64}(?=\\*"?[:=])/g) ?? [])
     const isAboutSecret = isSecret("") || [...path.map(String), ...quoted].some(isSecret)
     return forms.reduce((text, form) => text.replaceAll(form, "***"), isAboutSecret ? plain : message)
   }

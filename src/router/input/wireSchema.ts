@@ -61,7 +61,7 @@ const dateReaders: ReadonlyArray<readonly [Schema.Schema.Any, (date: Date) => un
   [Schema.DateTimeUtc, (date) => Option.getOrUndefined(DateTime.make(date))]
 ]
 
-export const dateAdvice = "Expected a date such as 2024-03-01 or 2024-03-01T10:30:00Z"
+const dateAdvice = "Expected a date such as 2024-03-01 or 2024-03-01T10:30:00Z"
 
 const withStrictDates = rewriting("both", (ast) => {
   if (!AST.isTransformation(ast) || ast.transformation._tag !== "FinalTransformation") return undefined

@@ -1,4 +1,4 @@
-import { Deferred, Effect, FiberId, type FiberRef, Option, Predicate } from "effect"
+import { Effect, type FiberRef, Option, Predicate } from "effect"
 import { type CurrentRequest, currentRequest } from "../../base/currentRequest.js"
 import type { AnyFiber } from "../../base/effectInternals.js"
 import { HttpError, refusal } from "../errors.js"
@@ -83,7 +83,7 @@ export class Exchange implements Request, CurrentRequest {
   #usage: Usage
   #contentType: ContentType | undefined
   #cookies: Request["cookies"] | undefined
-  #bytes: Deferred.Deferred<Uint8Array, HttpError> | undefined
+  #bytes: Request["bytes"] | undefined
   #body: Request["body"] | undefined
   #stopReading: (() => void) | undefined
   #reserved = 0
@@ -140,17 +140,22 @@ export class Exchange implements Request, CurrentRequest {
 
   get bytes(): Request["bytes"] {
     return Effect.suspend(() => {
-      if (this.#bytes !== undefined) return Deferred.await(this.#bytes)
+      if (this.#bytes !== undefined) return this.#bytes
       if (this.#released) return Effect.dieMessage("The body was read after its request was answered. Read it earlier.")
-      const bytes = Deferred.unsafeMake<Uint8Array, HttpError>(FiberId.none)
-      this.#bytes = bytes
+      // A `Deferred` would do, but takes longer to make than a small body does to parse.
+      const readers: Array<(outcome: Request["bytes"]) => void> = []
+      this.#bytes = Effect.async((resume) => void (this.#bytes === waiting ? readers.push(resume) : resume(this.bytes)))
+      const waiting = this.#bytes
       this.#stopReading = readBytes(
         this.#incoming,
         this.limits,
         (size) => this.#reserve(size),
-        (outcome) => Deferred.unsafeDone(bytes, outcome)
+        (outcome) => {
+          this.#bytes = outcome
+          for (const resume of readers) resume(outcome)
+        }
       )
-      return Deferred.await(bytes)
+      return this.#bytes
     })
   }
 
