@@ -88,6 +88,7 @@ it.scopedLive(
 
 it("a field that cannot be made says what to write", () => {
   const mistakes = {
+    "--migratoin": "The only flag",
     "title:strng": "Did you mean string?",
     "title:text:nulable": "Did you mean nullable?",
     "title:string:0": "a length",

@@ -1,8 +1,8 @@
 import { mkdtempSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
-import { Effect, type Scope } from "effect"
-import type { Definition } from "../../app/internal.js"
+import { Cause, ConfigError, Effect, type Scope } from "effect"
+import { type Definition, explain } from "../../app/internal.js"
 import { backUpSqlite, type Engine, openEngine, type SqliteSettings } from "../../database/internal.js"
 import { dialectOf, statusOf } from "../../migrations/internal.js"
 import { type Action, failIfStopped } from "../command.js"
@@ -52,7 +52,13 @@ export const copyDatabase = (app: Definition, url: string, skip: ReadonlyArray<s
     const names = (yield* dialectOf(original).tables).map(({ name }) => name)
     const unknown = skip.find((name) => !names.includes(name))
     if (unknown !== undefined) return yield* refusal(`The source has no table ${unknown} to skip.`)
-    const target = yield* openEngine({ url })
+    const target = yield* Effect.catchIf(openEngine({ url }), ConfigError.isConfigError, (error) =>
+      refusal(
+        explain(Cause.fail(error))
+          .replaceAll("DATABASE_URL", "--to")
+          .replace(/sqlite:\S+ /g, "")
+      )
+    )
     const versionBefore = yield* dataVersion(original)
 
     const plan = yield* wholeOrEmpty(

@@ -100,6 +100,7 @@ const typedField = (given: string, type: string, detail: string | undefined): Ei
 const parseField = (text: string): Either.Either<Field, string> =>
   Either.gen(function* () {
     const [name = "", type = "string", ...rest] = text.split(":")
+    if (text.startsWith("-")) return yield* Either.left("The only flag is --migration.")
     const [detail, stray] = rest.filter((word) => !modifiers.includes(word))
     if (!/^[a-z][\w-]*$/i.test(name) || snakeCase(name).length > 60) {
       return yield* Either.left("Start its name with a letter, and use at most 60 letters or digits.")
