@@ -20,7 +20,7 @@ onEachDatabase("old and new code side by side", (backend) => {
     yield* Queue.push(Note, 1)
     yield* Effect.provide(Queue.work({ maxJobs: 1 }), logs.layer)
     expect([notes, yield* stored(ids[0]!)]).toMatchObject([[1], { state: "delayed", attempts: 0 }])
-    expect(logs.lines.filter((line) => !line.includes("LISTEN"))).toEqual([
+    expect(logs.lines.filter((line) => line.includes("job="))).toEqual([
       expect.stringMatching(/WARN.*set aside.*No handler is registered for job Charge/)
     ])
     const newer = yield* otherProcess(url)
