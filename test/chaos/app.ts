@@ -19,7 +19,9 @@ import {
   Sse,
   Table
 } from "keelson"
-import { disputedSchedule, poison, type Report } from "./ledger.js"
+import { Workflows } from "keelson/workflows"
+import { CreateSteps, Flows, startFlow } from "./flows.js"
+import { disputedSchedule, type Key, keyOf, poison, type Report } from "./ledger.js"
 
 const [name = "", reports = ""] = process.argv.slice(2)
 const role = Schema.decodeUnknownSync(Schema.Literal("web", "worker", "scheduler"))(name.split("-")[0])
@@ -48,6 +50,13 @@ const Record = Job.make("Record", {
   ...patient
 })
 const RecordAnew = Job.make("RecordAnew", { payload: Schema.Int, ...patient })
+const keyedWith = (limit: number) =>
+  Job.make(`Keyed ${limit}`, {
+    payload: Schema.Struct({ write: Schema.NullOr(Schema.Int), key: Schema.String, limit: Schema.Int }),
+    concurrency: { key: ({ key }) => key, limit },
+    ...patient
+  })
+const [Alone, InPairs] = [keyedWith(1), keyedWith(2)]
 const Poison = Job.make(poison.name, { tries: 2, backoff: "100 millis" })
 const Step = Job.make("Step", patient)
 const Tick = Job.make("Tick", { payload: Schema.Int, ...patient })
@@ -56,6 +65,14 @@ const Probe = Job.make("Probe", patient)
 /** Some are delayed, and some are pushed by a worker, as the end of a chain or the follow-up of a batch. */
 const pushRecord = (id: number) => {
   const [step, last] = [Job.call(Step), Job.call(Record, id)]
+  const key = keyOf(id)
+  if (key !== undefined) {
+    // It comes with two rivals, so that the key is contended however slow the writes are.
+    return Queue.pushMany(
+      key.limit === 1 ? Alone : InPairs,
+      [null, null, id].map((write) => ({ write, ...key }))
+    )
+  }
   if (isNewer && id % 30 === 4) return Queue.push(RecordAnew, id)
   if (isNewer && id % 30 === 5) return Queue.push(Record, String(id))
   if (id % 30 === 1) return Queue.chain([step, last])
@@ -74,7 +91,17 @@ const record = (payload: number | string, { id, attempt }: { readonly id: number
     yield* report({ _tag: "job", write, job: id, attempt })
   })
 
+const keyed = ({ write, ...key }: Key & { readonly write: number | null }, { id: job, attempt }: Job.Run) =>
+  Effect.gen(function* () {
+    yield* report({ _tag: "entered", job, attempt, ...key })
+    yield* Effect.sleep("20 millis")
+    yield* report({ _tag: "left", job, attempt, ...key })
+    if (write !== null) yield* report({ _tag: "job", write, job, attempt })
+  })
+
 const Handlers = Layer.mergeAll(
+  Queue.handle(Alone, keyed),
+  Queue.handle(InPairs, keyed),
   Queue.handle(Record, record),
   isNewer ? Queue.handle(RecordAnew, record) : Layer.empty,
   Queue.handle(Poison, () => Effect.sync(() => process.exit(poison.exitCode))),
@@ -107,6 +134,7 @@ const write = ({ id, writer, fate }: typeof NewWrite.Type) =>
     Effect.gen(function* () {
       yield* Repo.create(Write, { number: id, writer })
       yield* pushRecord(id)
+      yield* startFlow(id)
       yield* Cache.forget(`newest:${writer}`)
       yield* Broadcaster.to("writes", "Written", { id })
       if (fate !== "commit") yield* Effect.zipRight(Cache.put("rolled-back", id), new Undone())
@@ -139,4 +167,6 @@ const Routes = Router.routes(
 // Its input ends when the supervisor has gone, however that went.
 process.stdin.on("end", () => process.exit(1)).resume()
 
-App.run(Layer.provide(Layer.mergeAll(Routes, Handlers, Tasks), Migration.layer([CreateWrites])), { roles: [role] })
+const Registered = Layer.provide(Layer.mergeAll(Routes, Handlers, Tasks, Flows), Workflows.layer)
+
+App.run(Layer.provide(Registered, Migration.layer([CreateWrites, CreateSteps])), { roles: [role] })

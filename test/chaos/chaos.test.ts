@@ -17,7 +17,8 @@ const shortRun = (...servers: Array<string>) =>
     expect(summary.violations).toBe(0)
     expect(summary.kills).toBeGreaterThanOrEqual(8)
     expect(summary.acknowledged).toBeGreaterThanOrEqual(400)
-    for (const figure of ["rolledBack", "slots", "cacheReads"]) expect(summary[figure]).toBeGreaterThan(0)
+    for (const figure of ["rolledBack", "keyedRuns", "workflows", "slots", "cacheReads"])
+      expect(summary[figure]).toBeGreaterThan(0)
     return summary
   })
 

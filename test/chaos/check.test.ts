@@ -25,6 +25,8 @@ const sound: History = {
     { atLeast: 1, got: 3 }
   ],
   storedJobs: [{ state: "failed", name: "Poison", detail: "9" }],
+  runs: [],
+  steps: [],
   cachedByRollback: undefined,
   unrecovered: [],
   incidents: []
@@ -62,4 +64,72 @@ it.each<[kind: string, detail: string, change: Partial<History>]>([
   ["incident", "web-2 exited", { incidents: ["web-2 exited"] }]
 ])("finds %s: %s", (kind, detail, change) => {
   expect(check({ ...sound, ...change })).toEqual([{ kind, detail }])
+})
+
+/** "+1" is job 1 entering and "-1" is it leaving. A mark after the number stands for its second try. */
+const moving = (limit: number, moves: string) => ({
+  reports: [
+    ...sound.reports,
+    ...moves.split(" ").map(
+      (move): Report => ({
+        _tag: move.startsWith("+") ? "entered" : "left",
+        job: Number(move[1]),
+        attempt: move.length - 1,
+        key: move[1] === "9" ? "other" : "key",
+        limit
+      })
+    )
+  ]
+})
+
+it.each<[limit: number, moves: string, jobs: Array<string>]>([
+  [1, "+1 +9 -1 +2 -2 -9", []],
+  [1, "+1 +2 -2 +1' -1 -1'", []],
+  [2, "+1 +2 -1 +3 -2 -3", []],
+  [1, "+1 +2 -1 -2", ["1,2"]],
+  [1, "+1 +1' -1 +2 -2 -1'", ["1,2"]],
+  [2, "+1 +2 +3 -1 -2 -3", ["1,2,3"]]
+])("judges a key with a limit of %i by the tries that counted: %s", (limit, moves, jobs) => {
+  expect(check({ ...sound, ...moving(limit, moves) })).toEqual(
+    jobs.map((ids) => ({ kind: "key over its limit", detail: `key in jobs ${ids}` }))
+  )
+})
+
+const took = (write: number, ...names: Array<string>) => names.map((name) => ({ write, name, drawn: "x" }))
+const [failed, succeeded] = [
+  { write: 7, state: "failed", detail: "" },
+  { write: 37, state: "succeeded", detail: "" }
+]
+const undone = took(7, "first", "child", "undo")
+
+/** The run of write 7 is planned to fail and be compensated, and that of 37 to succeed. */
+const withRuns: History = {
+  ...sound,
+  writes: [7, 37].map((id) => ({ id, fate: "commit", sentAt: id })),
+  rows: [7, 37],
+  reports: [ran(7), ran(37)],
+  ...hearing([7, 37], [7, 37]),
+  runs: [failed, succeeded],
+  steps: [...undone, ...took(37, "first", "child", "last")]
+}
+
+it("accepts runs that have ended as planned", () => {
+  expect(check(withRuns)).toEqual([])
+})
+
+it.each<[kind: string, detail: string, change: Partial<History>]>([
+  ["lost run", "write 37", { runs: [failed], steps: undone }],
+  ["leftover run", "write 67", { runs: [failed, succeeded, { write: 67, state: "running", detail: "" }] }],
+  ["stuck run", "write 37 is waiting", { runs: [failed, { ...succeeded, state: "waiting" }], steps: undone }],
+  ["wrong ending", "write 37 is failed Oops", { runs: [failed, { write: 37, state: "failed", detail: "Oops" }] }],
+  ["doubled step", "child of write 37", { steps: [...withRuns.steps, ...took(37, "child")] }],
+  ["leftover step", "undo of write 37", { steps: [...withRuns.steps, ...took(37, "undo")] }],
+  ["lost step", "child of write 37", { steps: [...undone, ...took(37, "first", "last")] }],
+  [
+    "finished activity ran again",
+    "write 37",
+    { steps: [...undone, ...took(37, "first", "child"), { write: 37, name: "last", drawn: "y" }] }
+  ]
+])("finds %s: %s", (kind, detail, change) => {
+  expect(check({ ...withRuns, ...change })).toEqual([{ kind, detail }])
 })

@@ -1,4 +1,4 @@
-import { type History, poison } from "./ledger.js"
+import { flowOf, type History, poison } from "./ledger.js"
 
 export interface Violation {
   readonly kind: string
@@ -51,6 +51,52 @@ const everyJobEnds: Rule = function* ({ storedJobs }) {
   }
 }
 
+/**
+ * A job's last try is the one whose outcome counted, so it held its lease from start to end. An earlier one may have
+ * been paused past its lease. All processes append to one file, whose order is therefore that of the events.
+ */
+const keysWithinLimits: Rule = function* ({ reports }) {
+  const moves = reports.filter((report) => "key" in report)
+  const lastTry = new Map<number, number>()
+  for (const { job, attempt } of moves) lastTry.set(job, Math.max(attempt, lastTry.get(job) ?? 0))
+  const inside = new Map<string, Set<number>>()
+  for (const move of moves) {
+    if (move.attempt !== lastTry.get(move.job)) continue
+    const jobs = inside.get(move.key) ?? new Set()
+    inside.set(move.key, jobs)
+    if (move._tag === "left") jobs.delete(move.job)
+    else if (jobs.add(move.job).size > move.limit) yield ["key over its limit", `${move.key} in jobs ${[...jobs]}`]
+  }
+}
+
+const everyRunEnds: Rule = function* ({ rows, runs }) {
+  const committed = new Set(rows)
+  const started = new Set(runs.map(({ write }) => write))
+  for (const write of committed) if (flowOf(write) && !started.has(write)) yield ["lost run", `write ${write}`]
+  for (const { write, state, detail } of runs) {
+    const run = `write ${write} is ${state} ${detail}`.trim()
+    if (!committed.has(write)) yield ["leftover run", `write ${write}`]
+    else if (["running", "waiting", "suspended"].includes(state)) yield ["stuck run", run]
+    else if (state !== flowOf(write)?.state) yield ["wrong ending", run]
+  }
+}
+
+/** Each transactional step of a run that has ended as planned happened once, and saw the same result of an activity. */
+const stepsOnce: Rule = function* ({ runs, steps }) {
+  const label = (write: number, name: string) => `${name} of write ${write}`
+  const taken = steps.map(({ write, name }) => label(write, name))
+  const planned = (write: number) => flowOf(write)?.steps.map((name) => label(write, name)) ?? []
+  const [seen, allowed] = [new Set(taken), new Set(runs.flatMap(({ write }) => planned(write)))]
+  for (const step of repeats(taken)) yield ["doubled step", step]
+  for (const step of seen) if (!allowed.has(step)) yield ["leftover step", step]
+  for (const { write, state } of runs) {
+    if (state === flowOf(write)?.state)
+      for (const step of planned(write)) if (!seen.has(step)) yield ["lost step", step]
+  }
+  const draws = new Map(steps.map(({ write, drawn }) => [`${write} ${drawn}`, write]))
+  for (const write of repeats(draws.values())) yield ["finished activity ran again", `write ${write}`]
+}
+
 /** A write that was acknowledged before another was sent is heard before it, and all listeners agree on the rest. */
 const onceAndInOrder: Rule = function* ({ heard, writes }) {
   const byId = new Map(writes.map((write) => [write.id, write]))
@@ -89,6 +135,17 @@ const recovered: Rule = function* ({ unrecovered, incidents }) {
 }
 
 export const check = (history: History): ReadonlyArray<Violation> =>
-  [allOrNothing, oneJobEach, everyJobEnds, onceAndInOrder, freshCache, slotsOnce, recovered]
+  [
+    allOrNothing,
+    oneJobEach,
+    everyJobEnds,
+    keysWithinLimits,
+    everyRunEnds,
+    stepsOnce,
+    onceAndInOrder,
+    freshCache,
+    slotsOnce,
+    recovered
+  ]
     .flatMap((rule) => [...rule(history)])
     .map(([kind, detail]) => ({ kind, detail }))

@@ -15,10 +15,37 @@ export interface Read {
   readonly got: number
 }
 
-/** What the app appends to a file, outside the database, as the last act of a handler or a task. */
+export interface Key {
+  readonly key: string
+  readonly limit: number
+}
+
+/** The concurrency key of a write's job, if it has one. */
+export const keyOf = (write: number): Key | undefined => {
+  const number = Math.floor(write / 30) % 4
+  return write % 30 === 6 ? { key: `key ${number}`, limit: 1 + (number % 2) } : undefined
+}
+
+/** How the workflow that a write starts is to end, if it starts one, and the transactional steps that it takes. */
+export const flowOf = (write: number) => {
+  if (write % 30 !== 7) return undefined
+  return write % 90 === 7
+    ? ({ state: "failed", steps: ["first", "child", "undo"] } as const)
+    : ({ state: "succeeded", steps: ["first", "child", "last"] } as const)
+}
+
+/** The row that a transactional step writes. `drawn` is the random result of an activity at the start of its run. */
+export interface StepRow {
+  readonly write: number
+  readonly name: string
+  readonly drawn: string
+}
+
+/** What the app appends to a file, outside the database. Unless it is `entered`, it is the last act of its handler. */
 export type Report =
   | { readonly _tag: "job"; readonly write: number; readonly job: number; readonly attempt: number }
   | { readonly _tag: "slot"; readonly task: string; readonly at: number; readonly taker: string }
+  | ({ readonly _tag: "entered" | "left"; readonly job: number; readonly attempt: number } & Key)
   | { readonly _tag: "alive"; readonly process: string; readonly at: number }
 
 /** What the clients and the supervisor saw, as it happened. */
@@ -63,6 +90,9 @@ export interface Remains {
   readonly reports: ReadonlyArray<Report>
   /** The jobs that are still stored, in any state. */
   readonly storedJobs: ReadonlyArray<{ readonly state: string; readonly name: string; readonly detail: string }>
+  /** The runs that writes have started, without their children. */
+  readonly runs: ReadonlyArray<{ readonly write: number; readonly state: string; readonly detail: string }>
+  readonly steps: ReadonlyArray<StepRow>
   /** The write whose value the cache holds under the key that only rolled-back writes put. */
   readonly cachedByRollback: number | undefined
   /** The processes and schedules that did no work after the last fault. */

@@ -69,6 +69,8 @@ const main = Effect.gen(function* () {
     unacknowledged: ledger.writes.length - acknowledged - rolledBack,
     committed: remains.rows.length,
     jobRuns: count("job"),
+    keyedRuns: count("left"),
+    workflows: remains.runs.length,
     slots: count("slot"),
     cacheReads: ledger.reads.length,
     ...ledger.faults,

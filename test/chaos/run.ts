@@ -4,7 +4,7 @@ import { ConfigProvider, Effect, Layer, Option, Random, Schedule } from "effect"
 import { Cache, Database, Queue } from "keelson"
 import { ask, listenForever, write, writeForever } from "./clients.js"
 import { causeFaults } from "./faults.js"
-import { disputedSchedule, Ledger, type Remains, type Report } from "./ledger.js"
+import { disputedSchedule, Ledger, type Remains, type Report, type StepRow } from "./ledger.js"
 import { makeSite, type Servers, type Site } from "./site.js"
 import { type Cluster, startCluster } from "./supervisor.js"
 
@@ -52,6 +52,16 @@ const unresponsive = (cluster: Cluster) =>
     return [...silent]
   })
 
+const readFlows = Effect.gen(function* () {
+  const sql = yield* SqlClient
+  const runs = yield* sql<{ payload: string; state: string; error: string | null }>`
+    SELECT payload, state, error FROM keelson_workflow_runs WHERE workflow = 'Flow' AND state <> 'expected'`
+  return {
+    runs: runs.map(({ payload, state, error }) => ({ write: JSON.parse(payload).write, state, detail: error ?? "" })),
+    steps: yield* sql<StepRow>`SELECT number AS write, name, drawn FROM steps`
+  }
+})
+
 /** Waits for the queue and the listeners to catch up, and then reads the data directly. */
 const readRemains = (cluster: Cluster): Effect.Effect<Remains, unknown> =>
   Effect.gen(function* () {
@@ -71,6 +81,7 @@ const readRemains = (cluster: Cluster): Effect.Effect<Remains, unknown> =>
         const isDone = isHeard && (yield* Queue.size()) === 0 && (yield* rowIds).length === rows.length
         remains = {
           rows,
+          ...(yield* readFlows),
           reports: readReports(cluster.site),
           storedJobs: jobs.map((job) => ({ ...job, detail: `${job.id}: ${Option.getOrElse(job.error, () => "")}` })),
           cachedByRollback: Option.getOrUndefined(Option.map(yield* Cache.get("rolled-back"), Number)),
