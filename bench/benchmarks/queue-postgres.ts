@@ -1,21 +1,10 @@
-import { randomUUID } from "node:crypto"
 import { postgresUrl } from "../harness/measure.js"
+import { ownSchema } from "../harness/ownSchema.js"
 import { keyedMeasure, queueMeasures, type Subject } from "../queue/measures.js"
 
-const ownSchema = async () => {
-  const { default: pg } = await import("pg")
-  const schema = `keelson_bench_${randomUUID().slice(-12)}`
-  const client = new pg.Client(postgresUrl)
-  await client.connect()
-  await client.query(`CREATE SCHEMA ${schema}`)
-  return { schema, client, drop: () => client.query(`DROP SCHEMA ${schema} CASCADE`).finally(() => client.end()) }
-}
-
 const keelson = async (keys?: number): Promise<Subject> => {
-  const { schema, drop } = await ownSchema()
-  const url = new URL(postgresUrl)
-  url.searchParams.set("options", `-c search_path=${schema}`)
-  return (await import("../queue/keelson.js")).keelson(url.href, drop, keys)
+  const { url, drop } = await ownSchema()
+  return (await import("../queue/keelson.js")).keelson(url, drop, keys)
 }
 
 /** With the concurrency and the batching of its own performance test, and without its log line for each job. */
