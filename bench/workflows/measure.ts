@@ -22,7 +22,7 @@ const contender =
       steps++
       return 2 * n + 1
     })
-    const count = 500 * scale
+    const count = 200 * scale
     const work = async () => {
       const results: Array<number> = []
       let next = 0
@@ -46,6 +46,6 @@ export const workflowMeasure = (
   unit: "three-step workflows/s",
   targets,
   rounds: 5,
-  scales: "500 runs",
+  scales: "200 runs",
   contenders: Object.fromEntries(Object.entries(subjects).map(([label, open]) => [label, contender(open)]))
 })

@@ -109,8 +109,9 @@ const deferredDone = (state: WorkflowsState, deferred: DurableDeferred.Any, sent
     const race = after(racePrefix, deferredName)
     if (replay?.held.id === executionId && race !== undefined) return endRace(replay, race, deferred, exit)
     // `DurableDeferred.into` hands in the interruption with which a replay ends, and that is no result.
-    if (replay !== undefined && (replay.isOver || (Exit.isFailure(exit) && Cause.isInterruptedOnly(exit.cause)))) {
-      return Effect.void
+    if (replay !== undefined && Exit.isFailure(exit)) {
+      if (Cause.isInterruptedOnly(exit.cause)) return Effect.void
+      if (replay.isOver) return Effect.interrupt
     }
     const id = checkName("An execution id", executionId)
     const name = checkName("A signal's name", deferredName)

@@ -1,13 +1,14 @@
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, Effect } from "effect"
 import { Database } from "../database/Database.js"
-import { type DatabaseError, type Engine, ensureFormat } from "../database/internal.js"
+import type { DatabaseError, Engine } from "../database/internal.js"
 import { leaseHolds, queueState } from "../queue/internal.js"
 import { Queue } from "../queue/Queue.js"
 import type { WorkflowsDialect } from "./dialects/dialect.js"
 import { postgres } from "./dialects/postgres.js"
 import { sqlite } from "./dialects/sqlite.js"
 import { type Options, readSettings, type Settings } from "./settings.js"
+import { setUpWorkflowTables } from "./store/tables.js"
 
 export type Stored<A> = Effect.Effect<A, DatabaseError>
 
@@ -29,8 +30,8 @@ export const makeState = (
     const settings = yield* readSettings(options)
     const { engine } = yield* Database
     const queue = yield* Queue
-    const { format, forUpdate, limitIdleTime } = engine.pick<WorkflowsDialect>({ sqlite, postgres })
-    yield* ensureFormat(engine, "workflows", format)
+    const { forUpdate, limitIdleTime } = engine.pick<WorkflowsDialect>({ sqlite, postgres })
+    yield* setUpWorkflowTables(engine)
     const idleMillis = Math.max(queueState.find(queue)?.leaseMillis ?? 0, 1000)
     return {
       ...settings,

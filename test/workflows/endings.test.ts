@@ -3,6 +3,7 @@ import { Activity, DurableClock, DurableDeferred, Workflow } from "@effect/workf
 import { Effect, Exit, Fiber, Layer, Option, Schema, TestClock } from "effect"
 import { Queue } from "keelson/queue"
 import { Workflows } from "keelson/workflows"
+import { nextTurn } from "../../src/base/realTime.js"
 import { onEachDatabase } from "../support/databases.js"
 import {
   Approval,
@@ -89,6 +90,18 @@ onEachDatabase("Compensations", (database) => {
     expect([stepsOf(yield* find(id)), log]).toEqual([["activity A succeeded"], ["A"]])
     yield* slow.letGo
     expect([(yield* advanced(id)).result, log]).toEqual(["slow", ["A", "finally"]])
+  })
+})
+
+onEachDatabase("An activity that outlasts its worker's stop", (database) => {
+  testsOn(database)("is recorded together with the signal that it sends", function* () {
+    const slow = yield* slowActivity
+    const sending = Effect.uninterruptible(Effect.zipRight(slow.activity.execute, approve(yield* named("Other").executionId({ key: "a" }), "sent", named("Other"))))
+    const id = yield* started(Effect.uninterruptible(Activity.make({ name: "Send", execute: sending })))
+    const worker = yield* Effect.fork(Queue.runPending())
+    yield* Effect.all([slow.begun, Fiber.interruptFork(worker), nextTurn, slow.letGo, Fiber.await(worker)])
+    expect(stepsOf(yield* find(id))).toEqual(["activity Send succeeded"])
+    expect((yield* advanced(yield* started(approval, named("Other")))).result).toBe("sent")
   })
 })
 

@@ -42,7 +42,7 @@ const advance = (state: WorkflowsState, workflow: Workflow.Any, body: Body, held
       const replay = yield* Effect.withFiberRuntime<Replay>((fiber) =>
         Effect.succeed(new Replay(state, held, run, fiber))
       )
-      for (const step of yield* waitingOut(readSteps(state, held.id))) replay.history.add(step)
+      for (const step of run.has_steps ? yield* waitingOut(readSteps(state, held.id)) : []) replay.history.add(step)
       const judged = yield* verdictOf(
         replay,
         workflow,

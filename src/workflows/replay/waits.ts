@@ -5,8 +5,7 @@ import { maxMillis } from "../../base/checks.js"
 import { realClock } from "../../base/realTime.js"
 import type { Stored } from "../state.js"
 import type { StepId } from "../store/format.js"
-import { statusesOf } from "../store/inspect.js"
-import { type NewRun, start } from "../store/runs.js"
+import { markAwaited, type NewRun, start } from "../store/runs.js"
 import { readStep, type StoredStep, writeStep } from "../store/steps.js"
 import type { AnyExit, Schemas } from "../values.js"
 import type { Replay } from "./replay.js"
@@ -82,7 +81,7 @@ const startChild = (replay: Replay, step: StoredStep, child: NewRun): Stored<Sto
     const stored = yield* readStep(state, held.id, step)
     if (stored !== undefined) return stored
     yield* start(state, child)
-    const ending = step.kind === "start" ? done : (yield* statusesOf(state, [child.id]))[0]?.ending
+    const ending = step.kind === "start" ? done : yield* markAwaited(state, child.id)
     const written = ending === undefined ? step : yield* endedNow(step, ending)
     yield* writeStep(state, held, written)
     return written

@@ -18,12 +18,14 @@ export interface News {
 export interface TakenRun extends News {
   readonly state: string
   readonly payload: string
+  readonly has_steps: 0 | 1
 }
 
 /** Gives nothing if the run has another job by now, or none. */
 export const takeUp = (state: WorkflowsState, { id, lease }: Held): Stored<TakenRun | undefined> =>
   Effect.gen(function* () {
-    const columns = "state, wakes, cancelled_at, payload"
+    const columns = `state, wakes, cancelled_at, payload,
+      CASE WHEN EXISTS (SELECT 1 FROM keelson_workflow_steps WHERE run_id = id) THEN 1 ELSE 0 END AS has_steps`
     const [run] = yield* state.engine.rows<TakenRun>(
       `SELECT ${columns} FROM keelson_workflow_runs WHERE id = $1 AND job_id = $2`,
       [id, lease.id]
@@ -43,25 +45,24 @@ export const readNews = ({ engine }: WorkflowsState, id: string): Stored<News | 
     ([news]) => news
   )
 
-/**
- * Changes the run in a transaction, and then does `rest`. It does neither, and gives false, if `condition` fails or the
- * run is no longer this worker's. The parameters of the SQL begin at `$4`.
- */
-const putDown = (
-  state: WorkflowsState,
-  { id, lease }: Held,
-  [changes, condition, params]: readonly [changes: string, condition: string, params: ReadonlyArray<unknown>],
-  rest: Stored<unknown>
-): Stored<boolean> =>
-  state.limitIdleTime.pipe(
-    Effect.zipRight(
-      state.engine.execute(
-        `UPDATE keelson_workflow_runs SET job_id = NULL, ${changes}
-        WHERE id = $3 AND job_id = $1 AND ${condition} AND ${state.leaseHolds}`,
-        [lease.id, lease.lease, id, ...params]
-      )
+/** The parameters of its SQL begin at `$4`. */
+type Change = readonly [assignments: string, condition: string, params: ReadonlyArray<unknown>]
+
+/** Takes the run's job from it and changes it, unless the condition fails or the run is no longer this worker's. */
+const putDown = (state: WorkflowsState, { id, lease }: Held, [assignments, condition, params]: Change): Stored<boolean> =>
+  Effect.map(
+    state.engine.execute(
+      `UPDATE keelson_workflow_runs SET job_id = NULL, ${assignments}
+      WHERE id = $3 AND job_id = $1 AND ${condition} AND ${state.leaseHolds}`,
+      [lease.id, lease.lease, id, ...params]
     ),
-    Effect.flatMap((count) => (count === 0 ? Effect.succeed(false) : Effect.as(rest, true))),
+    (count) => count > 0
+  )
+
+const putDownAnd = (state: WorkflowsState, held: Held, change: Change, more: Stored<unknown>): Stored<boolean> =>
+  state.limitIdleTime.pipe(
+    Effect.zipRight(putDown(state, held, change)),
+    Effect.tap((changed) => (changed ? more : Effect.void)),
     state.engine.transaction
   )
 
@@ -73,7 +74,7 @@ export const rest = (
   wakes: number,
   awaited: ReadonlyArray<StoredStep>
 ): Stored<boolean> =>
-  putDown(
+  putDownAnd(
     state,
     held,
     ["state = 'waiting'", "wakes = $4", [wakes]],
@@ -100,7 +101,7 @@ export const suspend = (
   error: string,
   blamed: ReadonlyArray<StepId>
 ): Stored<boolean> =>
-  putDown(state, held, ["state = 'suspended', error = $4", notCancelled, [error]], blameAll(state, held.id, blamed))
+  putDownAnd(state, held, ["state = 'suspended', error = $4", notCancelled, [error]], blameAll(state, held.id, blamed))
 
 /** For a run whose job has failed for good. It keeps that job, so `Queue.retry` moves it too. */
 export const suspendWithJob = ({ engine }: WorkflowsState, id: string, jobId: number, error: string): Stored<unknown> =>
@@ -118,26 +119,20 @@ export interface Finish {
 
 /** Ends the run and wakes its parents. A run that has been cancelled meanwhile cannot succeed. */
 export const finish = (state: WorkflowsState, held: Held, { ending, compensated, blamed }: Finish): Stored<boolean> =>
-  Effect.flatMap(currentMillis, (now) =>
-    putDown(
-      state,
-      held,
-      [
-        "state = $4, ending = $5, value = $6, error = $7, finished_at = $8, compensated = $9",
-        ending.kind === "succeeded" ? notCancelled : "true",
-        [
-          ending.kind === "died" ? "failed" : ending.kind,
-          ending.kind,
-          ending.value,
-          ending.error,
-          now,
-          Number(compensated)
-        ]
-      ],
-      Effect.gen(function* () {
-        yield* blameAll(state, held.id, blamed)
-        for (const parent of yield* tellParents(state, held.id, ending, now)) yield* wake(state, parent)
-        yield* state.engine.notify(topic)
-      })
-    )
-  )
+  Effect.gen(function* () {
+    const now = yield* currentMillis
+    const { kind, value, error } = ending
+    const assignments = "state = $4, ending = $5, value = $6, error = $7, finished_at = $8, compensated = $9"
+    const condition = kind === "succeeded" ? notCancelled : "true"
+    const params = [kind === "died" ? "failed" : kind, kind, value, error, now, Number(compensated)]
+    const tellOthers = Effect.gen(function* () {
+      yield* blameAll(state, held.id, blamed)
+      for (const parent of yield* tellParents(state, held.id, ending, now)) yield* wake(state, parent)
+    })
+    // Most runs have nobody to tell, and end with one statement.
+    const finished =
+      (blamed.length === 0 && (yield* putDown(state, held, [assignments, `${condition} AND is_awaited = 0`, params]))) ||
+      (yield* putDownAnd(state, held, [assignments, condition, params], tellOthers))
+    if (finished) yield* state.engine.notify(topic)
+    return finished
+  })

@@ -7,6 +7,7 @@ import type { FormatVersions } from "../../database/internal.js"
  *   two take turns.
  * - `job_id` is the one job that may advance the run. For a `waiting` run it is due when the first sleep ends.
  * - `wakes` counts what has happened to the run from outside. A worker puts it to rest only if that has not moved.
+ * - `parent_id` is the run that started it. `is_awaited` is 1 once any run has waited for it.
  * - `ending`, `value` and `error` are those of an `Ending`. `compensated` is 1 if a finalizer ran after a failure.
  *
  * Of `keelson_workflow_steps`:
@@ -26,6 +27,7 @@ export const formatWith = (positionColumn: string): FormatVersions => [
       job_id BIGINT,
       wakes INTEGER NOT NULL DEFAULT 0,
       parent_id TEXT,
+      is_awaited INTEGER NOT NULL DEFAULT 0,
       started_at BIGINT NOT NULL,
       cancelled_at BIGINT,
       finished_at BIGINT,

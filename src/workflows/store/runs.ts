@@ -63,6 +63,16 @@ export const start = (state: WorkflowsState, { id, workflow, payload, parentId }
     else yield* checkWorkflow(yield* lockRun(state, id), workflow)
   })
 
+/** Has the run tell its parents when it finishes, and gives its ending if it has finished already. */
+export const markAwaited = ({ engine }: WorkflowsState, id: string): Stored<Ending | undefined> =>
+  Effect.map(
+    engine.rows<Ending | { readonly kind: null }>(
+      "UPDATE keelson_workflow_runs SET is_awaited = 1 WHERE id = $1 RETURNING ending AS kind, value, error",
+      [id]
+    ),
+    ([row]) => (row?.kind === null ? undefined : row)
+  )
+
 /** Tells a run that something has happened. One that is running finds out before its worker puts it to rest. */
 export const wake = (state: WorkflowsState, id: string): Stored<unknown> =>
   Effect.flatMap(
