@@ -96,7 +96,12 @@ onEachDatabase("Compensations", (database) => {
 onEachDatabase("An activity that outlasts its worker's stop", (database) => {
   testsOn(database)("is recorded together with the signal that it sends", function* () {
     const slow = yield* slowActivity
-    const sending = Effect.uninterruptible(Effect.zipRight(slow.activity.execute, approve(yield* named("Other").executionId({ key: "a" }), "sent", named("Other"))))
+    const sending = Effect.uninterruptible(
+      Effect.zipRight(
+        slow.activity.execute,
+        approve(yield* named("Other").executionId({ key: "a" }), "sent", named("Other"))
+      )
+    )
     const id = yield* started(Effect.uninterruptible(Activity.make({ name: "Send", execute: sending })))
     const worker = yield* Effect.fork(Queue.runPending())
     yield* Effect.all([slow.begun, Fiber.interruptFork(worker), nextTurn, slow.letGo, Fiber.await(worker)])

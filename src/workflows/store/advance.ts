@@ -49,7 +49,11 @@ export const readNews = ({ engine }: WorkflowsState, id: string): Stored<News | 
 type Change = readonly [assignments: string, condition: string, params: ReadonlyArray<unknown>]
 
 /** Takes the run's job from it and changes it, unless the condition fails or the run is no longer this worker's. */
-const putDown = (state: WorkflowsState, { id, lease }: Held, [assignments, condition, params]: Change): Stored<boolean> =>
+const putDown = (
+  state: WorkflowsState,
+  { id, lease }: Held,
+  [assignments, condition, params]: Change
+): Stored<boolean> =>
   Effect.map(
     state.engine.execute(
       `UPDATE keelson_workflow_runs SET job_id = NULL, ${assignments}
@@ -131,7 +135,8 @@ export const finish = (state: WorkflowsState, held: Held, { ending, compensated,
     })
     // Most runs have nobody to tell, and end with one statement.
     const finished =
-      (blamed.length === 0 && (yield* putDown(state, held, [assignments, `${condition} AND is_awaited = 0`, params]))) ||
+      (blamed.length === 0 &&
+        (yield* putDown(state, held, [assignments, `${condition} AND is_awaited = 0`, params]))) ||
       (yield* putDownAnd(state, held, [assignments, condition, params], tellOthers))
     if (finished) yield* state.engine.notify(topic)
     return finished
