@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs"
 import { SqlClient } from "@effect/sql/SqlClient"
 import { describe, expect, it } from "@effect/vitest"
-import { ConfigProvider, Effect, Logger, LogLevel } from "effect"
-import { App, Broadcaster, Cache, Database, Migration, Queue } from "keelson"
+import { ConfigProvider, Effect, Logger, LogLevel, Option, Schema } from "effect"
+import { App, Broadcaster, Cache, Database, Migration, Queue, Token } from "keelson"
 import { list } from "../migrations/support.js"
 import { postgres, tempFolder } from "../support/databases.js"
 import { root, startProcess } from "../support/processes.js"
@@ -102,6 +102,16 @@ describe.skipIf(!postgresUrl)("db:copy", { timeout: 300_000 }, () => {
       )
       expect(yield* copy()).toMatchObject({ code: 1, output: expect.stringContaining("The target is not empty") })
       expect(yield* inTarget(list("SELECT count(*) FROM users"))).toEqual([3])
+    })
+  )
+
+  it.scopedLive("brings the tables that are made on first use", () =>
+    Effect.gen(function* () {
+      const { inSource, inTarget, copy } = yield* setUp()
+      const Invite = Token.make("invite", { data: Schema.Int })
+      const token = yield* inSource(Token.issue(Invite, 7))
+      expect(yield* copy()).toMatchObject({ code: 0 })
+      expect(yield* inTarget(Token.consume(Invite, token))).toEqual(Option.some(7))
     })
   )
 

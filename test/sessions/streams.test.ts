@@ -3,9 +3,12 @@ import { expect, it } from "@effect/vitest"
 import { Chunk, Effect, Exit, Fiber, Layer, Option, Stream, TestClock } from "effect"
 import { Broadcaster, Response, Route, Router, Session, Sse } from "keelson"
 import type { Testing } from "keelson/testing"
-import { onEachDatabase } from "../support/databases.js"
+import { onEachDatabase, postgres } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
+import { captureLogs } from "../support/logs.js"
 import { startProcess } from "../support/processes.js"
+import { proxyTo } from "../support/proxy.js"
+import { postgresUrl } from "../support/services.js"
 import { Login, services, servicesOn, signedIn, signIn, sql } from "./harness.js"
 
 const listen = (client: Testing.Client, path = "/events") =>
@@ -72,3 +75,18 @@ onEachDatabase("a stream behind a session", (backend) => {
       }).pipe(Effect.provide(servicesOn(backend)))
   )
 })
+
+it.scopedLive.skipIf(!postgresUrl)("a stream outlasts an outage, unless its session ended meanwhile", () =>
+  Effect.gen(function* () {
+    const url = yield* postgres.url
+    const [proxy, logs] = [yield* proxyTo(url), captureLogs()]
+    yield* Effect.gen(function* () {
+      const [adas, bobs] = [yield* listen(yield* signIn(1)), yield* listen(yield* signIn(2))]
+      yield* proxy.cut
+      yield* Effect.provide(Session.endAll(Login, 1), services(url))
+      yield* proxy.restore
+      yield* Effect.timeout(Fiber.join(adas), "20 seconds")
+      expect(yield* isOpen(bobs)).toBe(true)
+    }).pipe(Effect.provide(services(proxy.url)), Effect.provide(logs.layer))
+  })
+)

@@ -52,7 +52,7 @@ export const pooled = backend(
 )
 export type Backend = typeof sqlite
 
-const alsoPooled = /\/test\/(database|migrations|queue|repo|workflows)\//
+const alsoPooled = /\/test\/(database|migrations|queue|repo|sessions|workflows)\//
 
 /** Declares a suite once for each database, and for the parts that are closest to it, once more through a pooler. */
 export const onEachDatabase = (title: string, suite: (backend: Backend) => void) => {
