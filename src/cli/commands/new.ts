@@ -49,6 +49,7 @@ export const newCommand: AnyCommand = command(
       if (!noInstall && spawnSync("npm install", { cwd: folder, stdio: "inherit", shell: true }).status !== 0) {
         return yield* refusal(`The files are in ${folder}, but npm install failed there. Mend that, and run it again.`)
       }
-      yield* print(`Next: cd ${folder} && ${noInstall ? "npm install && " : ""}npm start`)
+      const run = starter === undefined ? "npm start" : "npx keelson migrate && npm run dev"
+      yield* print(`Next: cd ${folder} && ${noInstall ? "npm install && " : ""}${run}`)
     })
 )
