@@ -101,14 +101,11 @@ const firstExample = async (name: string, source: string) => {
 const followTutorial = async (cwd: string) => {
   const edit = (path: string, change: (text: string) => string) =>
     writeFileSync(`${cwd}/${path}`, change(readFileSync(`${cwd}/${path}`, "utf8")))
-  await run(cwd, "npx", "keelson", "make:model", "Guest", "--migration")
-  for (const [, path, code] of readFileSync(`${root}docs/tutorial.md`, "utf8").matchAll(
-    /```ts file=(\S+)\n(.*?)```/gs
-  )) {
+  const tutorial = readFileSync(`${root}docs/tutorial.md`, "utf8")
+  await run(cwd, ...tutorial.match(/^npx keelson make:model .*$/m)![0].split(" "))
+  for (const [, path, code] of tutorial.matchAll(/```ts file=(\S+)\n(.*?)```/gs)) {
     writeFileSync(`${cwd}/${path}`, code!)
   }
-  const migration = readdirSync(`${cwd}/src/migrations`).find((name) => name.endsWith("_create_guests.ts"))
-  edit(`src/migrations/${migration}`, (text) => text.replace("t.id(),", 't.id(), t.boolean("greeted"),'))
   edit("src/app.ts", (text) => `import { Guests } from "./guests.js"\n${text.replace("mergeAll(", "mergeAll(Guests,")}`)
 }
 
