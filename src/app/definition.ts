@@ -6,7 +6,7 @@ import { type ConfigError, Effect, Layer, Predicate } from "effect"
 import { boolean, setting } from "../base/settings.js"
 import * as Migration from "../migrations/Migration.js"
 import type * as OpenApi from "../router/OpenApi.js"
-import type { Services } from "./services.js"
+import type { CoreServices, Services } from "./services.js"
 import { type OrMissing, wired } from "./wiring.js"
 
 /** A `Command` of @effect/cli, by the little that says what its handler needs. */
@@ -54,11 +54,19 @@ const migrate = ({ migrations = [] }: Options<unknown>) =>
 export const make = <A, E, R = Services>(
   app: Layer.Layer<A, E, Services> | OrMissing<A, E, R>,
   options: Options<NoInfer<A> | Services> = {}
-): Layer.Layer<A, E | Migration.MigrationError | SqlError | ConfigError.ConfigError, Services> => {
+): Layer.Layer<
+  A,
+  E | Migration.MigrationError | SqlError | ConfigError.ConfigError,
+  CoreServices | Extract<R, Services>
+> => {
   const layer = wired(app)
   // The seed and the commands are only ever run inside the layer, which provides `A`.
   const definition: Definition = { ...(options as Options), layer, madeBy: thisCopy }
-  return Object.assign(Layer.provide(layer, Layer.effectDiscard(migrate(options))), { [DefinitionId]: definition })
+  const migrating = Layer.provide(layer, Layer.effectDiscard(migrate(options)))
+  // It asks for a service beyond the core only if the app does, so a program that builds the core by hand compiles.
+  return Object.assign(migrating as Layer.Layer<A, Layer.Layer.Error<typeof migrating>, CoreServices>, {
+    [DefinitionId]: definition
+  })
 }
 
 export const definitionOf = (app: Definition["layer"]): Definition =>

@@ -20,8 +20,7 @@ import { logging } from "./logging.js"
 import { showProblems } from "./readableLogs.js"
 import { throwawayKey } from "./secret.js"
 
-/** What `App.layer` provides, and so all that an app may require. */
-export type Services =
+export type CoreServices =
   | Database.Database
   | SqlClient
   | Repo.Repo
@@ -30,10 +29,10 @@ export type Services =
   | Scheduler.Scheduler
   | EventBus.EventBus
   | Broadcaster.Broadcaster
-  | Mail.Mail
-  | Session.Session
-  | Token.Token
   | Router.Router
+
+/** What `App.layer` provides, and so all that an app may require. */
+export type Services = CoreServices | Mail.Mail | Session.Session | Token.Token
 
 export type ServicesLayer = Layer.Layer<Services, ConfigError.ConfigError | SqlError>
 

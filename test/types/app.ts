@@ -1,6 +1,20 @@
 import * as Command from "@effect/cli/Command"
 import { Context, Effect, Layer } from "effect"
-import { App, Cache, Job, Migration, Queue, Route, Router } from "keelson"
+import {
+  App,
+  Broadcaster,
+  Cache,
+  Database,
+  EventBus,
+  Job,
+  Mail,
+  Migration,
+  Queue,
+  Repo,
+  Route,
+  Router,
+  Scheduler
+} from "keelson"
 import { Testing } from "keelson/testing"
 
 class Mailer extends Context.Tag("Mailer")<Mailer, { readonly send: Effect.Effect<void> }>() {}
@@ -33,3 +47,20 @@ App.make(mailer, { seed: Mailer, commands: [usesMailer] })
 App.make(Layer.empty, { commands: [usesMailer] })
 // @ts-expect-error: the app does not provide what the seed needs
 App.make(Layer.empty, { seed: Mailer })
+
+const byHand = Layer.mergeAll(
+  Router.layer,
+  EventBus.layer,
+  Scheduler.layer,
+  Repo.layer,
+  Cache.layer,
+  Broadcaster.layer
+).pipe(Layer.provideMerge(Queue.layer), Layer.provideMerge(Database.layer))
+const mails = Router.routes(Route.post("/", () => Mail.send({ to: "a@example.com", subject: "Hi", text: "Hi" })))
+
+export const onServicesBuiltByHand: ReadonlyArray<Layer.Layer<never, unknown>> = [
+  Layer.provide(App.make(Layer.provide(Routes, mailer)), byHand),
+  Layer.provide(App.make(Layer.empty), byHand),
+  // @ts-expect-error: nobody provides Mail
+  Layer.provide(App.make(mails), byHand)
+]
