@@ -107,51 +107,48 @@ onEachDatabase("live queries", (backend) => {
   )
 
   for (const origin of ["this process", "another process"]) {
-    // Without notifications, which a pooler drops, another process can tell only that something was committed.
-    it.scopedLive.skipIf(origin !== "this process" && backend === pooled)(
-      `a write in ${origin} runs only the queries that it can change`,
-      () =>
-        Effect.gen(function* () {
-          const url = yield* backend.url
-          const statements: Array<string> = []
-          const here = Effect.provide(yield* Layer.build(Layer.provideMerge(onUrl(url), recordingInto(statements))))
-          const there = origin === "this process" ? here : Effect.provide(yield* Layer.build(onUrl(url)))
-          yield* here(Effect.all([blogTables, seed, Repo.createMany(Post, Array(45).fill({ title: "" }))]))
-          const subscribers = yield* here(
-            Effect.forEach(
-              Array.from({ length: 50 }, (_, at) => at + 1).flatMap((id) => [
-                Comment.query.where("postId", id),
-                Post.query.where("id", id).withCount({ comments })
-              ]),
-              subscribe
-            )
+    // Without notifications, which a pooler drops, a process can tell only that something was committed.
+    it.scopedLive.skipIf(backend === pooled)(`a write in ${origin} runs only the queries that it can change`, () =>
+      Effect.gen(function* () {
+        const url = yield* backend.url
+        const statements: Array<string> = []
+        const here = Effect.provide(yield* Layer.build(Layer.provideMerge(onUrl(url), recordingInto(statements))))
+        const there = origin === "this process" ? here : Effect.provide(yield* Layer.build(onUrl(url)))
+        yield* here(Effect.all([blogTables, seed, Repo.createMany(Post, Array(45).fill({ title: "" }))]))
+        const subscribers = yield* here(
+          Effect.forEach(
+            Array.from({ length: 50 }, (_, at) => at + 1).flatMap((id) => [
+              Comment.query.where("postId", id),
+              Post.query.where("id", id).withCount({ comments })
+            ]),
+            subscribe
           )
-          // A new subscriber waits for any run that is due, so after this none is.
-          const settled = here(
-            Effect.zipRight(
-              converge(subscribers),
-              Effect.forEach(subscribers, ({ query }) => Stream.runHead(Repo.live(query)))
-            )
+        )
+        // A new subscriber waits for any run that is due, so after this none is.
+        const settled = here(
+          Effect.zipRight(
+            converge(subscribers),
+            Effect.forEach(subscribers, ({ query }) => Stream.runHead(Repo.live(query)))
           )
-          const runsAfter = (write: Effect.Effect<unknown, unknown, Repo.Repo>) =>
-            Effect.gen(function* () {
-              yield* there(write)
-              statements.length = 0
-              yield* settled
-              // `converge` itself reads each query once.
-              return statements.filter((text) => /^SELECT "(posts|comments)"/.test(text)).length - subscribers.length
-            })
-          // While the listening begins, all queries may run again.
-          yield* eventually(Effect.map(runsAfter(Repo.create(Comment, { postId: 9, body: "" })), (runs) => runs <= 2))
-          if (backend === pooled) return
-          expect(yield* runsAfter(Repo.create(Comment, { postId: 7, body: "" }))).toBeLessThanOrEqual(2)
-          expect(yield* runsAfter(Repo.update(Comment, 1, { body: "new" }))).toBeLessThanOrEqual(2)
-          expect(yield* runsAfter(Repo.transaction(Repo.delete(Comment, 2)))).toBeLessThanOrEqual(2)
-          expect(yield* runsAfter(Repo.deleteAll(Comment.query.where("postId", 7)))).toBeLessThanOrEqual(2)
-          expect(yield* runsAfter(Repo.increment(Post.query.where("id", 8), "views"))).toBeLessThanOrEqual(1)
-          // The counts cannot tell where the comment came from.
-          expect(yield* runsAfter(Repo.update(Comment, 1, { postId: 20 }))).toBeLessThanOrEqual(2 + 49)
-        })
+        )
+        const runsAfter = (write: Effect.Effect<unknown, unknown, Repo.Repo>) =>
+          Effect.gen(function* () {
+            yield* there(write)
+            statements.length = 0
+            yield* settled
+            // `converge` itself reads each query once.
+            return statements.filter((text) => /^SELECT "(posts|comments)"/.test(text)).length - subscribers.length
+          })
+        // While the listening begins, all queries may run again.
+        yield* eventually(Effect.map(runsAfter(Repo.create(Comment, { postId: 9, body: "" })), (runs) => runs <= 2))
+        expect(yield* runsAfter(Repo.create(Comment, { postId: 7, body: "" }))).toBeLessThanOrEqual(2)
+        expect(yield* runsAfter(Repo.update(Comment, 1, { body: "new" }))).toBeLessThanOrEqual(2)
+        expect(yield* runsAfter(Repo.transaction(Repo.delete(Comment, 2)))).toBeLessThanOrEqual(2)
+        expect(yield* runsAfter(Repo.deleteAll(Comment.query.where("postId", 7)))).toBeLessThanOrEqual(2)
+        expect(yield* runsAfter(Repo.increment(Post.query.where("id", 8), "views"))).toBeLessThanOrEqual(1)
+        // The counts cannot tell where the comment came from.
+        expect(yield* runsAfter(Repo.update(Comment, 1, { postId: 20 }))).toBeLessThanOrEqual(2 + 49)
+      })
     )
   }
 
