@@ -32,6 +32,7 @@ const retriesIn = (options: unknown): { readonly retries: number } | undefined =
 export const make = (engine: Engine): Effect.Effect<Repo, never, Scope.Scope> =>
   Effect.gen(function* () {
     const state = new RepoState(engine)
+    yield* Effect.addFinalizer(() => Effect.sync(() => state.relay.flush?.()))
     const feeds = yield* makeFeeds(state)
 
     // Rows are made from a model's Schemas at run time, so this is the one place where their type is taken on trust.

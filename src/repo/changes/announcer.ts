@@ -1,4 +1,5 @@
-import { Cause, Effect, type Exit } from "effect"
+import { Cause, Effect } from "effect"
+import type { AnyFiber } from "../../base/effectInternals.js"
 import { type DatabaseError, type Engine, isOutage, type Transaction, transactionOf } from "../../database/internal.js"
 import { anyChange, merged, type Notice } from "./notice.js"
 import type { Relay } from "./relay.js"
@@ -50,35 +51,36 @@ export class Announcer {
     describe: (result: A) => ReadonlyArray<Notice>
   ): Effect.Effect<A, DatabaseError> {
     const { relay, engine } = this
-    const run = (isHeardAfar: boolean, transaction: Transaction | undefined): Effect.Effect<A, DatabaseError> => {
-      if (isHeardAfar && transaction === undefined && relay.sends === "before") {
-        return engine.transaction(Effect.withFiberRuntime((fiber) => run(true, transactionOf(fiber))))
+    const run = (isHeardAfar: boolean, fiber: AnyFiber): Effect.Effect<A, DatabaseError> => {
+      if (isHeardAfar && relay.sends === "before" && transactionOf(fiber) === undefined) {
+        return engine.transaction(Effect.withFiberRuntime((inner) => run(true, inner)))
       }
       const inDetail = isHeardAfar || this.receivers.size > 0
-      const noticesOf = (exit: Exit.Exit<A, DatabaseError>): ReadonlyArray<Notice> => {
-        if (exit._tag === "Failure") return isInDoubt(exit.cause) ? this.anyChange(table) : []
-        return inDetail ? describe(exit.value) : this.anyChange(table)
-      }
-      return Effect.onExit(write(inDetail), (exit) => this.announce(noticesOf(exit)))
+      return Effect.onExit(write(inDetail), (exit) => {
+        if (exit._tag === "Failure" && !isInDoubt(exit.cause)) return Effect.void
+        return this.tell(fiber, exit._tag === "Success" && inDetail ? describe(exit.value) : this.anyChange(table))
+      })
     }
     return Effect.withFiberRuntime((fiber) => {
       const isHeardAfar = relay.hasListeners()
       return isHeardAfar === undefined
-        ? Effect.flatMap(relay.check, (found) => run(found, transactionOf(fiber)))
-        : run(isHeardAfar, transactionOf(fiber))
+        ? Effect.flatMap(relay.check, (found) => run(found, fiber))
+        : run(isHeardAfar, fiber)
     })
   }
 
   /** Inside a transaction, it takes effect on commit. */
   announce(notices: ReadonlyArray<Notice>): Effect.Effect<void> {
+    return Effect.withFiberRuntime((fiber) => this.tell(fiber, notices))
+  }
+
+  private tell(fiber: AnyFiber, notices: ReadonlyArray<Notice>): Effect.Effect<void> {
     if (notices.length === 0) return Effect.void
-    return Effect.withFiberRuntime((fiber) => {
-      const transaction = transactionOf(fiber)
-      if (transaction === undefined)
-        return this.committed(notices.length > maxNotices ? addTo([], notices) : notices, true)
-      addTo(this.batches.get(transaction) ?? this.openBatch(transaction), notices)
-      return Effect.void
-    })
+    const transaction = transactionOf(fiber)
+    if (transaction === undefined)
+      return this.committed(notices.length > maxNotices ? addTo([], notices) : notices, true)
+    addTo(this.batches.get(transaction) ?? this.openBatch(transaction), notices)
+    return Effect.void
   }
 
   private openBatch(transaction: Transaction): Array<Notice> {

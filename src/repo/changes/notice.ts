@@ -56,8 +56,10 @@ export const merged = (a: Notice, b: Notice): Notice => ({
   changed: [...new Set([...a.changed, ...b.changed])]
 })
 
-export const encodeNotices = (notices: ReadonlyArray<Notice>): string =>
-  JSON.stringify(notices.map(({ table, kind, values, changed }) => [table, kind, [...values], changed]))
+export const encodeNotice = ({ table, kind, values, changed }: Notice): string =>
+  JSON.stringify([table, kind, [...values], changed])
+
+export const encodeNotices = (notices: ReadonlyArray<Notice>): string => `[${notices.map(encodeNotice).join(",")}]`
 
 const decode = Schema.decodeUnknownOption(
   Schema.parseJson(

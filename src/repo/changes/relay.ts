@@ -18,5 +18,7 @@ export interface Relay {
   /** With "before", `send` is part of the transaction that it tells of. */
   readonly sends: "before" | "after"
   readonly send: (notices: ReadonlyArray<Notice>) => Effect.Effect<unknown, DatabaseError>
+  /** Passes on at once what `send` is holding back. */
+  readonly flush?: () => void
   readonly listen: (listener: Listener) => Effect.Effect<never, never, Scope.Scope>
 }

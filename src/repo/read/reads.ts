@@ -8,28 +8,37 @@ import type { AnyRow } from "../model/rows.js"
 import { planIn } from "../query/builder.js"
 import { type Aggregate, withKey } from "../query/plan.js"
 import type { RepoState } from "../state.js"
-import { countOf, fetch, hydrate, onlyFirst, rowsOf, runSelect } from "./fetch.js"
+import { countOf, fetch, hydrate, onlyFirst, rowsOf, withTuples } from "./fetch.js"
 
 /** Finding a model's row by its key is the commonest read, so it skips even the search for its shape. */
 const finders = new WeakMap<RepoState, WeakMap<object, Compiled<Select>>>()
 
-const byKey = (state: RepoState, source: object, key: unknown): Effect.Effect<ReadonlyArray<AnyRow>, RepoError> => {
+/** `finish` is given the row, or undefined. */
+const byKey = <A, E>(
+  state: RepoState,
+  source: object,
+  key: unknown,
+  finish: (row: AnyRow | undefined) => Effect.Effect<A, E>
+): Outcome<A, E> => {
   const plan = planIn(source)
   const values = keyValues(plan.table, key)
   const finder = finders.get(state)?.get(source)
-  if (finder !== undefined) return finder.read((select) => runSelect(state.engine, select, values))
+  if (finder !== undefined) {
+    // A model's own select loads no relation.
+    return finder.use((select) =>
+      withTuples(state.engine, select, select.bind(values), ([tuple]) => finish(tuple && select.read(tuple)))
+    )
+  }
   const prepared = state.prepare(selectRows, withKey(plan, values))
   if ("query" in source) finders.set(state, (finders.get(state) ?? new WeakMap()).set(source, prepared.compiled))
-  return fetch(state.engine, prepared)
+  return Effect.flatMap(fetch(state.engine, prepared), ([row]) => finish(row))
 }
 
 export const find = (state: RepoState, source: object, key: unknown): Outcome =>
-  Effect.map(byKey(state, source, key), Arr.head)
+  byKey(state, source, key, (row) => Effect.succeed(Option.fromNullable(row)))
 
 export const findOrFail = (state: RepoState, source: object, key: unknown): Outcome<unknown, RowNotFound> =>
-  Effect.flatMap(byKey(state, source, key), ([row]) =>
-    row === undefined ? notFound(planIn(source).table, key) : Effect.succeed(row)
-  )
+  byKey(state, source, key, (row) => (row === undefined ? notFound(planIn(source).table, key) : Effect.succeed(row)))
 
 export const all = (state: RepoState, query: unknown): Outcome => rowsOf(state, planIn(query))
 

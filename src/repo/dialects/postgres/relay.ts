@@ -1,16 +1,28 @@
 // Notices travel in the database's signals, after the commit.
 import { Effect } from "effect"
 import type { Engine } from "../../../database/internal.js"
-import { anyChange, decodeNotices, encodeNotices, type Notice } from "../../changes/notice.js"
+import { anyChange, decodeNotices, encodeNotice, type Notice } from "../../changes/notice.js"
 import type { Listener, Relay } from "../../changes/relay.js"
 
 const prefix = "repo:rows:"
 /** A longer topic would wake everything that listens, in every part. */
 const maxTopicLength = 1000
 
-const topicOf = (notice: Notice): string => {
-  const topic = prefix + encodeNotices([notice])
-  return topic.length <= maxTopicLength ? topic : prefix + encodeNotices([anyChange(notice.table)])
+/** Notices that follow each other more closely than this are sent together. */
+const gapMillis = 4
+
+/** As few topics as can hold the notices. */
+const topicsOf = (notices: ReadonlyArray<Notice>): ReadonlyArray<string> => {
+  const room = maxTopicLength - prefix.length - 2
+  const lists: Array<string> = []
+  for (const notice of notices) {
+    const full = encodeNotice(notice)
+    const item = full.length <= room ? full : encodeNotice(anyChange(notice.table))
+    const last = lists.at(-1)
+    if (last === undefined || last.length + 1 + item.length > room) lists.push(item)
+    else lists[lists.length - 1] = `${last},${item}`
+  }
+  return lists.map((list) => `${prefix}[${list}]`)
 }
 
 /** Keelson's first version sends and understands only these, which name a table. */
@@ -34,13 +46,31 @@ const receiver = ({ onNotices, onGap }: Listener): ((topic: string | undefined) 
   }
 }
 
-export const makeRelay = (engine: Engine): Relay => ({
-  hasListeners: () => true,
-  check: Effect.succeed(true),
-  sends: "after",
-  send: (notices) =>
-    Effect.forEach(new Set([...notices.map(topicOf), ...notices.flatMap(tableTopics)]), engine.notify, {
-      discard: true
-    }),
-  listen: (listener) => Effect.zipRight(engine.hear(receiver(listener)), Effect.never)
-})
+export const makeRelay = (engine: Engine): Relay => {
+  let waiting: Array<Notice> = []
+  let timer: NodeJS.Timeout | undefined
+
+  const flush = (): void => {
+    clearTimeout(timer)
+    timer = undefined
+    if (waiting.length === 0) return
+    const tables = new Map(waiting.map((notice) => [notice.kind + notice.table, notice]))
+    const topics = [...topicsOf(waiting), ...[...tables.values()].flatMap(tableTopics)]
+    waiting = []
+    timer = setTimeout(flush, gapMillis)
+    Effect.runFork(Effect.forEach(topics, engine.notify, { discard: true }))
+  }
+
+  return {
+    hasListeners: () => true,
+    check: Effect.succeed(true),
+    sends: "after",
+    send: (notices) =>
+      Effect.sync(() => {
+        waiting.push(...notices)
+        if (timer === undefined) flush()
+      }),
+    flush,
+    listen: (listener) => Effect.zipRight(engine.hear(receiver(listener)), Effect.never)
+  }
+}
