@@ -54,6 +54,8 @@ export interface SignalTransport {
   readonly send: (topic: string) => void
   /** Calls `wake` until interrupted: with a topic, or with none when anything may have changed. */
   readonly listen: (wake: (topic?: string) => void) => Effect.Effect<never>
+  /** Shows other processes whether this one reads what their topics say. */
+  readonly setHearing?: (isHearing: boolean) => void
 }
 
 /** One connection, which nobody else uses until it is released. */

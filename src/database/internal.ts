@@ -1,5 +1,6 @@
 // What the other parts may use of the database, beyond its public module.
 export type { Dialect, Dialects, Params, Row } from "./driver.js"
+export { findHearersSql } from "./drivers/postgres/hearing.js"
 export { backUpSqlite } from "./drivers/sqlite/backup.js"
 export type { Engine } from "./engine.js"
 export { type DatabaseError, isOutage, isReadOnlyOutage, toSqlError, UnfitValue, unavailable } from "./errors.js"

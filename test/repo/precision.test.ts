@@ -142,6 +142,14 @@ onEachDatabase("live queries", (backend) => {
         // While the listening begins, all queries may run again.
         yield* eventually(Effect.map(runsAfter(Repo.create(Comment, { postId: 9, body: "" })), (runs) => runs <= 2))
         expect(yield* runsAfter(Repo.create(Comment, { postId: 7, body: "" }))).toBeLessThanOrEqual(2)
+        // A busy writer asks whether anybody is listening.
+        expect(
+          yield* runsAfter(
+            Effect.forEach(Array(100).keys(), (at) => Repo.update(Tag, 1, { note: `${at}` })).pipe(
+              Effect.zipRight(Repo.update(Comment, 3, { body: "busy" }))
+            )
+          )
+        ).toBeLessThanOrEqual(2)
         expect(yield* runsAfter(Repo.update(Comment, 1, { body: "new" }))).toBeLessThanOrEqual(2)
         expect(yield* runsAfter(Repo.transaction(Repo.delete(Comment, 2)))).toBeLessThanOrEqual(2)
         expect(yield* runsAfter(Repo.deleteAll(Comment.query.where("postId", 7)))).toBeLessThanOrEqual(2)

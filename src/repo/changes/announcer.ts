@@ -55,7 +55,7 @@ export class Announcer {
       if (isHeardAfar && relay.sends === "before" && transactionOf(fiber) === undefined) {
         return engine.transaction(Effect.withFiberRuntime((inner) => run(true, inner)))
       }
-      const inDetail = isHeardAfar || this.receivers.size > 0
+      const inDetail = (isHeardAfar && relay.wantsDetail()) || this.receivers.size > 0
       return Effect.onExit(write(inDetail), (exit) => {
         if (exit._tag === "Failure" && !isInDoubt(exit.cause)) return Effect.void
         return this.tell(fiber, exit._tag === "Success" && inDetail ? describe(exit.value) : this.anyChange(table))

@@ -15,6 +15,8 @@ export interface Relay {
   /** Whether another process may be listening. Undefined when that has to be found out again with `check`. */
   readonly hasListeners: () => boolean | undefined
   readonly check: Effect.Effect<boolean, DatabaseError>
+  /** Whether those that may be listening are worth a notice for each row. */
+  readonly wantsDetail: () => boolean
   /** With "before", `send` is part of the transaction that it tells of. */
   readonly sends: "before" | "after"
   readonly send: (notices: ReadonlyArray<Notice>) => Effect.Effect<unknown, DatabaseError>

@@ -95,7 +95,7 @@ export const postgresDriver = (
       lend,
       pinned: Effect.flatMap(borrow({ lend }), ({ pin }) => pin),
       changes: (raw) => (raw as RawResult).rowCount ?? 0,
-      signals: { send: notifier.send, listen: listener.listen },
+      signals: { send: notifier.send, listen: listener.listen, setHearing: listener.setHearing },
       check,
       defineFunction: () => {}
     }

@@ -5,6 +5,7 @@ import type { Results, Run, SignalTransport } from "../../driver.js"
 import { demoted } from "../../errors.js"
 import { ask, Connection, isReadOnly } from "./connection.js"
 import { explainRefusal } from "./errors.js"
+import { showHearingSql } from "./hearing.js"
 import { channel } from "./notifier.js"
 
 const pingEvery = "5 seconds"
@@ -12,6 +13,12 @@ const pingEvery = "5 seconds"
 const pingsPerSweep = 6
 const pollEvery = "100 millis"
 const echoWithin = "1 second"
+
+interface Hearing {
+  isOn: boolean
+  /** Open while the connection does not show it yet. */
+  readonly changed: Effect.Latch
+}
 
 type Wake = (topic?: string) => void
 
@@ -37,7 +44,12 @@ const hearsNotifications = (connection: Connection, run: Run): Effect.Effect<boo
   })
 
 /** Listens until the connection fails, stops answering, or turns out to be a standby's. */
-const listenOn = (connection: Connection, origin: string, wake: Wake): Effect.Effect<never, unknown> =>
+const listenOn = (
+  connection: Connection,
+  origin: string,
+  wake: Wake,
+  hearing: Hearing
+): Effect.Effect<never, unknown> =>
   Effect.gen(function* () {
     const lost = yield* Effect.makeLatch(false)
     connection.client.connection.once("end", () => lost.unsafeOpen())
@@ -45,8 +57,10 @@ const listenOn = (connection: Connection, origin: string, wake: Wake): Effect.Ef
       if (!payload.startsWith(origin)) wake(payload.slice(origin.length) || undefined)
     })
     yield* query(connection, `LISTEN ${channel}`)
-    const ping = Effect.race(lost.await, Effect.sleep(pingEvery)).pipe(
-      Effect.zipRight(query(connection, `SELECT ${isReadOnly}`)),
+    if (hearing.isOn) yield* hearing.changed.open
+    const ping = Effect.raceAll([lost.await, hearing.changed.await, Effect.sleep(pingEvery)]).pipe(
+      Effect.zipRight(hearing.changed.close),
+      Effect.flatMap(() => query(connection, `SELECT ${isReadOnly}, ${showHearingSql(hearing.isOn)}`)),
       Effect.filterOrFail(
         ([row]) => row?.[0] !== true || connection.isReadOnlyByChoice,
         () => demoted()
@@ -74,7 +88,7 @@ const poll = (run: Run, wake: Wake): Effect.Effect<never> => {
   )
 }
 
-export interface Listener extends Pick<SignalTransport, "listen"> {
+export interface Listener extends Required<Pick<SignalTransport, "listen" | "setHearing">> {
   readonly reconnect: () => void
 }
 
@@ -88,6 +102,7 @@ export const makeListener = (
   let current: Connection | undefined
   let isDeaf: boolean | undefined
   let hasWarned = false
+  const hearing: Hearing = { isOn: false, changed: Effect.unsafeMakeLatch(false) }
 
   const warnOnce = (text: string): Effect.Effect<void> =>
     Effect.suspend(() => {
@@ -101,7 +116,7 @@ export const makeListener = (
     Effect.gen(function* () {
       current = yield* connect(directUrl ?? url)
       if (current.backend?.isPooled) isDeaf ??= !(yield* hearsNotifications(current, run))
-      if (!isDeaf) return yield* listenOn(current, origin, wake)
+      if (!isDeaf) return yield* listenOn(current, origin, wake, hearing)
       yield* warnOnce(
         `${directUrl === undefined ? "DATABASE_URL" : "DATABASE_DIRECT_URL"} leads to a pooler that does not carry ` +
           "LISTEN. Set DATABASE_DIRECT_URL to the database itself."
@@ -126,5 +141,10 @@ export const makeListener = (
       return yield* poll(run, wake)
     })
 
-  return { listen, reconnect: () => current?.close() }
+  const setHearing = (isOn: boolean): void => {
+    hearing.isOn = isOn
+    hearing.changed.unsafeOpen()
+  }
+
+  return { listen, setHearing, reconnect: () => current?.close() }
 }

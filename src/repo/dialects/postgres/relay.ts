@@ -1,6 +1,6 @@
 // Notices travel in the database's signals, after the commit.
 import { Effect } from "effect"
-import type { Engine } from "../../../database/internal.js"
+import { type Engine, findHearersSql } from "../../../database/internal.js"
 import { anyChange, decodeNotices, encodeNotice, type Notice } from "../../changes/notice.js"
 import type { Listener, Relay } from "../../changes/relay.js"
 
@@ -46,6 +46,28 @@ const receiver = ({ onNotices, onGap }: Listener): ((topic: string | undefined) 
   }
 }
 
+/** That no process has live queries is believed for this long. Meanwhile a notice names only its table. */
+const quietMillis = 250
+/** A process that writes less often than this always gives detail, which costs it less than asking would. */
+const busyMillis = 20
+
+const makeDetailCheck = (engine: Engine): (() => boolean) => {
+  let [wroteAt, askedAt, quietUntil] = [-Infinity, -Infinity, 0]
+  const ask = (now: number): void => {
+    askedAt = now
+    const answer = Effect.map(engine.values(findHearersSql), (found) => {
+      quietUntil = found.length === 0 ? now + quietMillis : 0
+    })
+    Effect.runFork(Effect.ignore(answer))
+  }
+  return () => {
+    const now = performance.now()
+    if (now - wroteAt < busyMillis && now - askedAt > quietMillis / 2) ask(now)
+    wroteAt = now
+    return now >= quietUntil
+  }
+}
+
 export const makeRelay = (engine: Engine): Relay => {
   let waiting: Array<Notice> = []
   let timer: NodeJS.Timeout | undefined
@@ -64,12 +86,18 @@ export const makeRelay = (engine: Engine): Relay => {
   return {
     hasListeners: () => true,
     check: Effect.succeed(true),
+    wantsDetail: makeDetailCheck(engine),
     sends: "after",
-    send: (notices) =>
-      Effect.sync(() => {
+    send: (notices) => {
+      // Such notices say no more than their tables' topics do. Next to a detailed notice, those would be passed over.
+      if (notices.every(({ kind, values }) => kind === "any" && values.size === 0) && timer === undefined) {
+        return Effect.forEach(notices.flatMap(tableTopics), engine.notify, { discard: true })
+      }
+      return Effect.sync(() => {
         waiting.push(...notices)
         if (timer === undefined) flush()
-      }),
+      })
+    },
     flush,
     listen: (listener) => Effect.zipRight(engine.hear(receiver(listener)), Effect.never)
   }

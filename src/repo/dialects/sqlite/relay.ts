@@ -127,6 +127,7 @@ export const makeRelay = (engine: Engine): Relay => {
         ? known.hasListeners
         : undefined,
     check: untraced(check),
+    wantsDetail: () => true,
     sends: "before",
     send: (notices) => untraced(append(encodeNotices(notices))),
     listen: (listener) =>
