@@ -48,6 +48,12 @@ for (const backend of postgresUrl ? [sqlite, postgres] : [sqlite]) {
         expect(yield* run("migrate:fresh --force --seed")).toEqual({ code: 0, output })
       }
       expect(yield* database(Effect.all([names, Table.exists("posts")]))).toEqual([["ada", "bob"], false])
+      if (backend === postgres) {
+        // An app's own role may be unable to make these.
+        expect(yield* database(list("SELECT name FROM keelson_formats"))).toEqual(
+          expect.arrayContaining(["sessions", "workflows", "presence"])
+        )
+      }
     })
   )
 }

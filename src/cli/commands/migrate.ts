@@ -1,14 +1,13 @@
 import { DateTime, Effect, Redacted } from "effect"
 import { maskUrl } from "../../base/settings.js"
-import { Database } from "../../database/Database.js"
 import { openEngine, readSettings } from "../../database/internal.js"
 import { dialectOf } from "../../migrations/internal.js"
 import * as Migration from "../../migrations/Migration.js"
-import { setUpSessionTables } from "../../sessions/internal.js"
 import { type Action, type AnyCommand, command, failIfStopped } from "../command.js"
 import { confirm } from "../confirm.js"
 import { numberFlag, switchFlag } from "../flags.js"
 import { appOption as app, inApp, withDefinition, withServices } from "../loadApp.js"
+import { setUpOptionalTables } from "../optionalTables.js"
 import { print, printTable, timeOf } from "../output.js"
 import { seedOf } from "../seed.js"
 
@@ -17,12 +16,12 @@ const report =
   (names: ReadonlyArray<string>): Effect.Effect<void> =>
     print(names.map((name) => `${done} ${name}`).join("\n") || nothing)
 
-/** For an app whose own role cannot make them on first use. If this role cannot either, that use will say so. */
-const sessionTables = Effect.flatMap(Database, ({ engine }) => Effect.ignoreLogged(setUpSessionTables(engine)))
-
 const applyAll = (app: string): Action =>
   withServices(app, ({ migrations = [] }) =>
-    Effect.flatMap(Effect.zipLeft(Migration.run(migrations), sessionTables), report("Applied", "Nothing to migrate."))
+    Effect.flatMap(
+      Effect.zipLeft(Migration.run(migrations), setUpOptionalTables),
+      report("Applied", "Nothing to migrate.")
+    )
   )
 
 const migrate = command("migrate", "Apply the pending migrations", { app }, ({ app }) => applyAll(app))

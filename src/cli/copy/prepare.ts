@@ -5,8 +5,8 @@ import type { Definition } from "../../app/internal.js"
 import { Database } from "../../database/Database.js"
 import type { DatabaseError, Engine } from "../../database/internal.js"
 import { applyPending, dialectOf } from "../../migrations/internal.js"
-import { setUpSessionTables } from "../../sessions/internal.js"
 import type { Action } from "../command.js"
+import { setUpOptionalTables } from "../optionalTables.js"
 
 /** The version of each of Keelson's formats that a database holds, but for `live`, which is only SQLite's stand-in for NOTIFY. */
 export const formatsOf = (engine: Engine): Effect.Effect<ReadonlyMap<string, number>, DatabaseError> =>
@@ -42,7 +42,7 @@ export const prepare = (app: Definition, url: string, wanted: ReadonlyMap<string
       const { engine } = yield* Database
       // `App.make` has had the compiler check that the migrations need only the services.
       yield* applyPending(engine, app.migrations ?? []) as Action
-      if (wanted.has("sessions") || wanted.has("tokens")) yield* setUpSessionTables(engine)
+      yield* setUpOptionalTables
       const made = yield* formatsOf(engine)
       if ([...wanted].some(([name, version]) => (made.get(name) ?? 0) < version)) {
         yield* Effect.provide(Effect.void, app.layer)
