@@ -28,9 +28,15 @@ export const onPostgres = async (): Promise<Scratch> => {
   await client.query(`CREATE SCHEMA ${schema}`)
   const url = new URL(postgresUrl)
   url.searchParams.set("options", `-csearch_path=${schema}`)
+  const countRows = async (table: string): Promise<number> => {
+    // A committed broadcast stays in Keelson's outbox until a reader or the pruning moves it to the log.
+    const places = table === "keelson_broadcasts" ? [table, "keelson_broadcast_outbox"] : [table]
+    const counts = places.map((place) => `(SELECT count(*) FROM ${schema}.${place})`)
+    return Number((await client.query(`SELECT ${counts.join(" + ")} AS count`)).rows[0].count)
+  }
   return {
     url: url.href,
-    countRows: async (table) => Number((await client.query(`SELECT count(*) FROM ${schema}.${table}`)).rows[0].count),
+    countRows,
     remove: () => client.query(`DROP SCHEMA ${schema} CASCADE`).finally(() => client.end())
   }
 }

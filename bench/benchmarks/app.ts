@@ -5,7 +5,6 @@ import { createHmac } from "node:crypto"
 import { once } from "node:events"
 import { closeSync, mkdtempSync, openSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
-import { setTimeout } from "node:timers/promises"
 import { onPostgres, onSqlite, type Scratch } from "../app/database.js"
 import { posts, secret, users } from "../app/seed.mjs"
 import { reply } from "../harness/compare.js"
@@ -92,13 +91,7 @@ const start = async (app: App, work: Work, open: Open): Promise<Contender> => {
   const load = underLoad(server, { requests, count: work.count, connections: 32, varying: work.varying })
   const countRows = () => Promise.all(app.tables.map(database.countRows))
   const seeded = await countRows()
-  /** On PostgreSQL, Keelson moves a committed broadcast from its outbox to its log a moment after the answer. */
-  const rowsAdded = async (): Promise<ReadonlyArray<number>> => {
-    for (const deadline = performance.now() + 10_000; ; await setTimeout(10)) {
-      const added = (await countRows()).map((count, index) => count - seeded[index]!)
-      if (new Set(added).size === 1 || performance.now() > deadline) return added
-    }
-  }
+  const rowsAdded = async () => (await countRows()).map((count, index) => count - seeded[index]!)
   // V8 is still optimising a server after the harness's one round of warming up.
   for (let round = 0; round < 4; round++) await load.round()
   return {
