@@ -52,8 +52,15 @@ export const makeSignals = (transport: SignalTransport): Effect.Effect<Signals, 
         }),
       hear: (hear) =>
         Effect.acquireRelease(
-          Effect.sync(() => transport.setHearing?.(listeners.add(hear).size > 0)),
-          () => Effect.sync(() => listeners.delete(hear) && transport.setHearing?.(listeners.size > 0))
+          Effect.sync(() => {
+            listeners.add(hear)
+            transport.setHearing?.(true)
+          }),
+          () =>
+            Effect.sync(() => {
+              listeners.delete(hear)
+              transport.setHearing?.(listeners.size > 0)
+            })
         ).pipe(Effect.zipRight(RcRef.get(listener))),
       watch: (topics) =>
         Effect.gen(function* () {
