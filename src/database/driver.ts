@@ -31,8 +31,6 @@ export type Run = <M extends keyof Results>(
 /** The SQL that differs between the databases and that several subsystems need. */
 export interface Dialect {
   readonly name: "sqlite" | "postgres"
-  /** The placeholder of the parameter at a position, counted from 1. SQLite's bind in the order written. */
-  readonly placeholder: (position: number) => string
   /** What follows a column to test it against a list of any length, bound as the one parameter `list(values)`. */
   readonly inList: (placeholder: string, negated?: boolean) => string
   readonly list: (values: Params) => unknown

@@ -1,4 +1,5 @@
-import { Effect, Fiber, type Scope } from "effect"
+import { Effect, Fiber, Runtime, RuntimeFlags, type Scope } from "effect"
+import { bareRuntime } from "../../base/effectInternals.js"
 import { inRealTime } from "../../base/realTime.js"
 import type { Restore } from "../gate.js"
 
@@ -42,15 +43,21 @@ export const makeEndings = (graceMillis: number): Effect.Effect<RunEnding, never
             Effect.flatMap(Fiber.await)
           )
     )
-    return (ending, restore) =>
-      Effect.flatMap(Effect.forkDaemon(Effect.interruptible(ending)), (fiber) =>
-        Effect.matchCauseEffect(restore(fiber.await), {
-          onSuccess: (exit) => exit,
-          onFailure: (interruption) => {
-            unattended.add(fiber)
-            fiber.addObserver(() => unattended.delete(fiber))
-            return Effect.zipRight(linger(fiber), Effect.failCause(interruption))
-          }
-        })
-      )
+    return <A, E>(ending: Effect.Effect<A, E>, restore: Restore) =>
+      Effect.withFiberRuntime<A, E>((caller, { runtimeFlags }) => {
+        // It starts at once, and so is often over before the caller has to wait.
+        const flags = RuntimeFlags.enable(runtimeFlags, RuntimeFlags.Interruption)
+        const fiber = Runtime.runFork(bareRuntime(caller.currentContext, caller.getFiberRefs(), flags), ending)
+        return (
+          fiber.unsafePoll() ??
+          Effect.matchCauseEffect(restore(fiber.await), {
+            onSuccess: (exit) => exit,
+            onFailure: (interruption) => {
+              unattended.add(fiber)
+              fiber.addObserver(() => unattended.delete(fiber))
+              return Effect.zipRight(linger(fiber), Effect.failCause(interruption))
+            }
+          })
+        )
+      })
   })

@@ -2,7 +2,6 @@ import type { Dialect } from "../../driver.js"
 
 export const dialect: Dialect = {
   name: "postgres",
-  placeholder: (position) => `$${position}`,
   inList: (placeholder, negated) => `${negated ? "<> ALL" : "= ANY"}(${placeholder})`,
   list: (values) => values,
   maxParams: 65_535,

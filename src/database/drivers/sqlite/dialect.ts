@@ -4,7 +4,6 @@ const toJson = (value: unknown): string => (typeof value === "bigint" ? String(v
 
 export const dialect: Dialect = {
   name: "sqlite",
-  placeholder: (position) => `$${position}`,
   // The plus drops the affinity of `value`, so the column converts it as it would a bound parameter.
   inList: (placeholder, negated) => `${negated ? "NOT IN" : "IN"} (SELECT +value FROM json_each(${placeholder}))`,
   list: (values) => `[${values.map(toJson).join(",")}]`,
