@@ -7,6 +7,7 @@ import { boolean, setting } from "../base/settings.js"
 import * as Migration from "../migrations/Migration.js"
 import type * as OpenApi from "../router/OpenApi.js"
 import type { CoreServices, Services } from "./services.js"
+import { thisCopy } from "./thisCopy.js"
 import { type OrMissing, wired } from "./wiring.js"
 
 /** A `Command` of @effect/cli, by the little that says what its handler needs. */
@@ -30,11 +31,9 @@ export interface Options<R = Services> {
 /** An app in its parts, for the commands that must not migrate as a side effect. */
 export interface Definition extends Options {
   readonly layer: Layer.Layer<never, unknown, Services>
-  /** Tells copies of Keelson apart, which share neither transactions nor error classes. */
+  /** The copy of Keelson that made it. */
   readonly madeBy: string
 }
-
-export const thisCopy: string = new URL("..", import.meta.url).href
 
 const DefinitionId = Symbol.for("keelson/App")
 

@@ -1,5 +1,5 @@
 // What the command and the test helpers may use of the app, beyond its public module.
-export { type Definition, definitionOf, thisCopy } from "./definition.js"
+export { type Definition, definitionOf } from "./definition.js"
 export { readEnvFile } from "./envFile.js"
 export { explain } from "./explain.js"
 export { readableEntry } from "./readableLogs.js"
@@ -7,4 +7,5 @@ export { type Frame, formatFrame, formatReport, type Report, reportOf } from "./
 export { runRoles } from "./roles.js"
 export { runProcess } from "./runProcess.js"
 export { environment, forTests, type Services } from "./services.js"
+export { thisCopy } from "./thisCopy.js"
 export { type OrMissing, wired } from "./wiring.js"

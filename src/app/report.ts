@@ -3,8 +3,8 @@ import { fileURLToPath } from "node:url"
 import { inspect } from "node:util"
 import { Cause, ConfigError, Predicate } from "effect"
 import { callSitesOf } from "../base/callSites.js"
-import { thisCopy } from "./definition.js"
 import { explain } from "./explain.js"
+import { thisCopy } from "./thisCopy.js"
 
 /** A line of the app's own code. `file` is given from the working folder. */
 export interface Frame {
