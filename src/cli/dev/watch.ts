@@ -6,6 +6,15 @@ const skipped = /(^|[\\/])(\.[^\\/]+|node_modules)$|^(data|dist|coverage|tests?)
 const code = /^(?!\.)(?!.*\.(test|spec)\.).*\.[cm]?[jt]sx?$/
 const besideCode = /^(?!\.).*\.(json|sql|html)$/
 
+const isFolder = (path: string): boolean => {
+  try {
+    return statSync(path).isDirectory()
+  } catch {
+    // It is gone, may not be read, or is a link that leads in a circle.
+    return false
+  }
+}
+
 /**
  * Tells of each save, under the working folder, that can change the app in `appFile`. Each folder is watched by itself,
  * because a recursive watch would also walk node_modules. Gives the function that stops it.
@@ -23,8 +32,7 @@ export const watchApp = (appFile: string, onSave: (file: string) => void): (() =
     // A folder that has been replaced needs a new watcher.
     watchers.get(path)?.close()
     const wasFolder = watchers.delete(path)
-    const isFolder = isWanted(path) && statSync(path, { throwIfNoEntry: false })?.isDirectory()
-    if (isFolder) add(path, onSave)
+    if (isWanted(path) && isFolder(path)) add(path, onSave)
     else if (wasFolder || matters(path)) onSave(path)
   }
 
