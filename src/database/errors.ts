@@ -88,6 +88,9 @@ export const unavailable = (message: string, cause?: unknown): SqlError =>
 export const isOutage = (error: unknown): boolean =>
   Predicate.hasProperty(error, "httpStatus") && error.httpStatus === 503
 
+export const givenBack = (): SqlError =>
+  new SqlError({ message: "A statement came after its transaction or reserved connection had ended." })
+
 const readOnly = "The database is read-only, as a standby is during a failover."
 
 export const demoted = (cause?: unknown): SqlError => unavailable(readOnly, cause)

@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import { isDone } from "../base/effectInternals.js"
+import { isDone, isFailed } from "../base/effectInternals.js"
 import type { Driver, Link, Run } from "./driver.js"
 
 const definition = /(?:^|;|\*\/|\n)\s*(?:create|alter|drop)\s(?!.{0,30}keelson_cursor_)/i
@@ -16,7 +16,7 @@ export const countSchemaChanges = (
       // Such a statement has no parameters, which spares the others the search.
       if (params.length > 0 || !definition.test(text)) return result
       onChange()
-      return isDone(result) ? result : Effect.ensuring(result, Effect.sync(onChange))
+      return isDone(result) || isFailed(result) ? result : Effect.ensuring(result, Effect.sync(onChange))
     }
   const watch = (link: Link): Link => {
     let hasChanged = false

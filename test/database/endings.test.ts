@@ -22,6 +22,17 @@ onEachDatabase("the end of a transaction", (backend) => {
     })
   )
 
+  it.scopedLive("work that a hook forks outlives the hooks", () =>
+    Effect.gen(function* () {
+      const engine = yield* open
+      const go = yield* Effect.makeLatch()
+      const forked = yield* Deferred.make<Fiber.Fiber<string>>()
+      const hook = Effect.intoDeferred(Effect.fork(Effect.as(go.await, "sent")), forked)
+      yield* Effect.zipRight(engine.transaction(Database.afterCommit(hook)), go.open)
+      expect(yield* Fiber.await(yield* forked)).toEqual(Exit.succeed("sent"))
+    })
+  )
+
   it.scopedLive("an interrupted caller is let go, its hooks carry on, and the database waits for them", () =>
     Effect.gen(function* () {
       const url = yield* backend.url
@@ -107,3 +118,24 @@ onEachDatabase("the end of a transaction", (backend) => {
     }).pipe(Effect.provide(backend.layer))
   )
 })
+
+it.scoped("a kept SQLite connection stays usable when a transaction has nothing to roll back", () =>
+  Effect.gen(function* () {
+    const engine = yield* connect("sqlite::memory:")
+    yield* engine.execute("CREATE TABLE notes (id INTEGER PRIMARY KEY)")
+    const undone = Effect.flip(engine.transaction(engine.execute("INSERT OR ROLLBACK INTO notes VALUES (1), (1)")))
+    expect(yield* engine.withConnection(Effect.zipRight(undone, engine.values("SELECT 1")))).toEqual([[1]])
+  })
+)
+
+it.scoped("a change of structure that fails in a SQLite transaction has run once", () =>
+  Effect.gen(function* () {
+    const engine = yield* connect("sqlite::memory:")
+    let runs = 0
+    engine.defineFunction("failing", () => {
+      throw new Error(`Run ${++runs}`)
+    })
+    const error = yield* Effect.flip(engine.transaction(engine.execute("CREATE TABLE copy AS SELECT failing()")))
+    expect(error.message).toBe("Run 1")
+  })
+)

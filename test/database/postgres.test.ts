@@ -1,5 +1,5 @@
 import { describe, expect, it } from "@effect/vitest"
-import { Chunk, Effect, Fiber, Option, Stream } from "effect"
+import { Chunk, Effect, Exit, Fiber, Option, Scope, Stream } from "effect"
 import { Database } from "keelson/database"
 import { isOutage } from "../../src/database/internal.js"
 import { pooled, postgres } from "../support/databases.js"
@@ -99,6 +99,56 @@ for (const { title, backend, isThere } of ways) {
           expect([index, error._tag, isOutage(error)]).toEqual([index, "SqlError", false])
         }
         expect(yield* write).toBe(1)
+      })
+    )
+
+    it.scopedLive("a write in a transaction that the program made read-only is no outage", () =>
+      Effect.gen(function* () {
+        const engine = yield* connect(yield* backend.url)
+        for (const text of [
+          "SELECT set_config('transaction_read_only', 'on', true)",
+          "-- A report.\nSET TRANSACTION READ ONLY",
+          "SET LOCAL lock_timeout = 100; SET TRANSACTION READ ONLY"
+        ]) {
+          const write = Effect.zipRight(engine.execute(text), engine.execute("CREATE TABLE items (id INTEGER)"))
+          expect((yield* Effect.flip(engine.transaction(write))).message).toContain("in a read-only transaction")
+        }
+      })
+    )
+
+    it.scopedLive("a statement with an alias of ours outlasts a change of its table", () =>
+      Effect.gen(function* () {
+        const engine = yield* connect(yield* backend.url, { poolSize: 1 })
+        yield* engine.execute("CREATE TABLE items AS SELECT 1 AS id")
+        const read = engine.values("SELECT id AS keelson_key FROM items")
+        const alter = engine.execute("ALTER TABLE items ALTER id TYPE text")
+        expect(yield* engine.transaction(Effect.all([read, alter, read]))).toEqual([[[1]], 0, [["1"]]])
+      })
+    )
+
+    it.scopedLive("a stream from a connection that was given back leaves its next borrower alone", () =>
+      Effect.gen(function* () {
+        const engine = yield* connect(yield* backend.url, { poolSize: 1 })
+        yield* engine.execute("CREATE TABLE items (id INTEGER)")
+        const streaming = yield* Scope.make()
+        yield* Effect.scoped(
+          Effect.flatMap(engine.sql.reserve, (connection) => {
+            const rows = connection.executeStream("SELECT generate_series(1, 2000)", [], undefined)
+            return Effect.flatten(Scope.extend(Stream.toPull(rows), streaming))
+          })
+        )
+        const stale = yield* Effect.scoped(engine.sql.reserve)
+        const late = Effect.flip(Stream.runDrain(stale.executeStream("SELECT 1", [], undefined)))
+        const undone = Effect.all([
+          Effect.zipRight(late, Scope.close(streaming, Exit.void)),
+          engine.execute("INSERT INTO items VALUES (1)"),
+          Effect.fail("no")
+        ])
+        yield* Effect.flip(engine.transaction(undone))
+        expect(yield* engine.values("SELECT id FROM items")).toEqual([])
+        // The pool's one place has not become two.
+        const backends = Effect.replicateEffect(engine.values("SELECT pg_backend_pid()"), 3, { concurrency: 3 })
+        if (backend === postgres) expect(new Set((yield* backends).flat(2)).size).toBe(1)
       })
     )
 

@@ -1,13 +1,10 @@
-import { SqlError } from "@effect/sql/SqlError"
+import type { SqlError } from "@effect/sql/SqlError"
 import { Effect, type Scope } from "effect"
 import type { AnyFiber } from "../../base/effectInternals.js"
 import type { Driver, Link } from "../driver.js"
-import type { DatabaseError } from "../errors.js"
+import { type DatabaseError, givenBack } from "../errors.js"
 import { Gate } from "../gate.js"
 import { currentFrame, type Frame, frameOf, isUpkeep, type Loan, type Transaction } from "./frames.js"
-
-const givenBack = (): SqlError =>
-  new SqlError({ message: "A statement came after its transaction or reserved connection had ended." })
 
 export const endLoan = (loan: Loan): void => {
   loan.ended = givenBack

@@ -37,7 +37,7 @@ const rollBack = (level: Level): Effect.Effect<unknown> => {
   const texts = depth === 1 ? ["ROLLBACK"] : [`ROLLBACK TO ${savepoint(level)}`, `RELEASE ${savepoint(level)}`]
   return Effect.catchAllCause(loan.ended?.() ?? loan.link.rollBack(texts), (cause) =>
     Effect.sync(() => {
-      if (host !== undefined) host.aborted ??= abortedBy(Cause.squash(cause))
+      if (host?.transaction !== undefined) host.aborted ??= abortedBy(Cause.squash(cause))
     })
   )
 }

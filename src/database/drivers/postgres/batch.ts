@@ -34,7 +34,8 @@ export interface Manner {
 
 // A prepared statement fails once its table has been altered. In the middle of a transaction nothing could make up for
 // that, so only statements that no app's migration can affect are prepared there.
-const isStable = (text: string): boolean => text === "COMMIT" || text.includes("keelson_")
+const ownTable = /\b(?:FROM|INTO|UPDATE) keelson_/
+const isStable = (text: string): boolean => text === "COMMIT" || ownTable.test(text)
 
 /**
  * Statements that share one round trip, as a query object for pg's client. The first that fails ends the batch, and

@@ -35,7 +35,7 @@ const keepAlive = `CASE WHEN pg_backend_pid() = $1::bigint AND current_setting('
   set_config('tcp_keepalives_idle', '30', false) || set_config('tcp_keepalives_interval', '5', false) END`
 
 const hello = `SELECT pg_backend_pid(), ${serverStart}, ${isReadOnly}, ${keepAlive}`
-const asksForReadOnly = /^\s*(set|begin|start)\b[^;]*read[\s_]+only/i
+const asksForReadOnly = /read\s+only\b|transaction_read_only'?\s*(?:=|,|to\b)/i
 
 /** Most statements end sooner than a cancel request, which costs a connection, would arrive. */
 const cancelAfterMillis = 20

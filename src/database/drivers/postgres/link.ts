@@ -1,6 +1,6 @@
 import { Effect } from "effect"
 import type { Link, Params, Results, Run } from "../../driver.js"
-import { type DatabaseError, toSqlError } from "../../errors.js"
+import { type DatabaseError, givenBack, toSqlError } from "../../errors.js"
 import { isScript, type Statement } from "./batch.js"
 import type { Connection, Request } from "./connection.js"
 import { dialect } from "./dialect.js"
@@ -23,6 +23,8 @@ export const linkTo = (connection: Connection, giveBack: () => void): Link => {
 
   const send = (mode: keyof Results, last: ReadonlyArray<Statement>): Effect.Effect<unknown, DatabaseError> =>
     Effect.async((resume) => {
+      // A stream can outlive the loan, and by then the connection may be somebody else's.
+      if (isReleased) return resume(Effect.fail(givenBack()))
       const request: Request = {
         statements: waiting.length === 0 ? last : [...waiting, ...last],
         mode,
