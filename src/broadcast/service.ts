@@ -1,5 +1,5 @@
-import { type ConfigError, Context, Effect, Option, type Scope, Stream } from "effect"
-import { type HiddenState, hiddenState } from "../base/services.js"
+import { type ConfigError, Effect, Option, type Scope, Stream } from "effect"
+import { type HiddenState, hiddenState, type TagWith, tagWith } from "../base/services.js"
 import type { BroadcastDriver } from "./BroadcastDriver.js"
 import type { Recording } from "./drivers/array.js"
 import type { BroadcastError } from "./errors.js"
@@ -27,7 +27,7 @@ export interface Broadcaster {
   readonly reset: Effect.Effect<void>
 }
 
-export const Broadcaster: Context.Tag<Broadcaster, Broadcaster> = Context.GenericTag("keelson/Broadcaster")
+export const Broadcaster: TagWith<Broadcaster, "driver"> = tagWith("keelson/Broadcaster")
 
 export const broadcasterState: HiddenState<Broadcaster, BroadcasterState> = hiddenState("Broadcaster")
 

@@ -1,7 +1,7 @@
-import { type ConfigError, Context, Duration, Effect, type Option, type Scope } from "effect"
+import { type ConfigError, Duration, Effect, type Option, type Scope } from "effect"
 import type { AnyFiber } from "../base/effectInternals.js"
 import { fiberOperation } from "../base/fiberOperation.js"
-import { type HiddenState, hiddenState } from "../base/services.js"
+import { type HiddenState, hiddenState, type TagWith, tagWith } from "../base/services.js"
 import type { CacheError, InvalidCacheInput, LockLost, NotANumber } from "./errors.js"
 import { flawInOptions } from "./input.js"
 import { lock } from "./lock.js"
@@ -70,7 +70,7 @@ export interface Cache {
   readonly stats: Effect.Effect<Stats>
 }
 
-export const Cache: Context.Tag<Cache, Cache> = Context.GenericTag("keelson/Cache")
+export const Cache: TagWith<Cache, "driver"> = tagWith("keelson/Cache")
 
 export const cacheState: HiddenState<Cache, CacheState> = hiddenState("Cache")
 
