@@ -52,8 +52,8 @@ export const list = <A>(kind: Kind<A>, owner: Owner): Stored<ReadonlyArray<Info<
   use((sessions) => sessions.list(kind, owner))
 
 /** Ends the session with an `id` from `list`, only if it is this owner's, and says whether it did. */
-export const revoke = <A>(kind: Kind<A>, owner: Owner, id: string): Stored<boolean> =>
-  use((sessions) => sessions.revoke(kind, owner, id))
+export const endById = <A>(kind: Kind<A>, owner: Owner, id: string): Stored<boolean> =>
+  use((sessions) => sessions.endById(kind, owner, id))
 
 /** Removes expired sessions now, and counts them. A process that uses sessions does so itself every ten minutes. */
 export const prune: Stored<number> = use((sessions) => sessions.prune)

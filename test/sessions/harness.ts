@@ -7,7 +7,7 @@ export const Login = Session.make({
   data: Schema.Struct({ userId: Schema.Int, since: Schema.optional(Schema.DateFromSelf) }),
   owner: ({ userId }) => userId,
   idleTimeout: "1 hour",
-  lifetime: "3 hours"
+  expiresIn: "3 hours"
 })
 
 export class CurrentUser extends Context.Tag("CurrentUser")<CurrentUser, number>() {}

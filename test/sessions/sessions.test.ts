@@ -118,9 +118,9 @@ onEachDatabase("sessions", (backend) => {
     expect(listed[2]).toMatchObject({ ip: "10.0.0.1", userAgent: "Lap top", expiresAt: "1970-01-01T01:00:00.000Z" })
     const statuses = Effect.all([laptop.status, phone.status, tablet.status, bob.status])
 
-    expect(yield* Session.revoke(Login, 2, listed[2].id)).toBe(false)
-    expect(yield* Session.revoke(Login, 1, "\0")).toBe(false)
-    expect(yield* Session.revoke(Login, 1, listed[2].id)).toBe(true)
+    expect(yield* Session.endById(Login, 2, listed[2].id)).toBe(false)
+    expect(yield* Session.endById(Login, 1, "\0")).toBe(false)
+    expect(yield* Session.endById(Login, 1, listed[2].id)).toBe(true)
     expect(yield* statuses).toEqual([401, 200, 200, 200])
     expect((yield* phone.post("/others")).json).toBe(1)
     expect(yield* statuses).toEqual([401, 200, 401, 200])
@@ -288,7 +288,7 @@ describe("mistakes", () => {
   it("a bad definition throws, and names the option", () => {
     const data = Schema.String
     expect(() => Session.make({ data, name: "my session" })).toThrow("A session's name")
-    expect(() => Session.make({ data, lifetime: 0 })).toThrow('The lifetime of Session "session"')
+    expect(() => Session.make({ data, expiresIn: 0 })).toThrow('The expiresIn of Session "session"')
     expect(() => Session.make({ data, idleTimout: 1 } as never)).toThrow('Did you mean "idleTimeout"')
   })
 

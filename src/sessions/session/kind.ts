@@ -8,7 +8,7 @@ export interface Options<A, I> extends ContentOptions<A, I> {
   /** A session ends after this long without a request. Default 14 days. */
   readonly idleTimeout?: Duration.DurationInput | undefined
   /** A session ends this long after it started, however much it is used. Default 30 days. */
-  readonly lifetime?: Duration.DurationInput | undefined
+  readonly expiresIn?: Duration.DurationInput | undefined
 }
 
 /** A kind of session, whose data is an `A`. */
@@ -20,15 +20,15 @@ export interface Kind<in out A> {
 }
 
 export const makeKind = <A, I>(options: Options<A, I>): Kind<A> => {
-  const { name = "session", idleTimeout = "14 days", lifetime = "30 days" } = options
+  const { name = "session", idleTimeout = "14 days", expiresIn = "30 days" } = options
   if (!/^[a-z][\w.-]{0,63}$/i.test(name))
     refuse("A session's name", name, "a letter and then up to 63 letters, digits, dots, dashes or underscores")
   const title = `Session "${name}"`
-  checkOptions(title, options, ["data", "owner", "name", "idleTimeout", "lifetime"])
+  checkOptions(title, options, ["data", "owner", "name", "idleTimeout", "expiresIn"])
   return {
     name,
     idleMillis: checkMillis(`The idleTimeout of ${title}`, idleTimeout, 1),
-    lifetimeMillis: checkMillis(`The lifetime of ${title}`, lifetime, 1),
+    lifetimeMillis: checkMillis(`The expiresIn of ${title}`, expiresIn, 1),
     contents: contentsOf(title, options)
   }
 }

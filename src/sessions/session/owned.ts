@@ -10,7 +10,7 @@ import type { SessionState } from "./state.js"
 
 /** A session, as its owner may be shown it. */
 export interface Info<A> {
-  /** For `Session.revoke`. It is not the cookie's value, and signs nobody in. */
+  /** For `Session.endById`. It is not the cookie's value, and signs nobody in. */
   readonly id: string
   readonly data: A
   /** Whether it is the session of the request that is being handled. */
@@ -66,7 +66,7 @@ export const list = <A>(state: SessionState, kind: Kind<A>, owner: Owner): Store
 export const endAll = <A>(state: SessionState, kind: Kind<A>, owner: Owner): Stored<number> =>
   Effect.suspend(() => endWhere(state, "kind = $1 AND owner = $2", keysOf(state, kind, owner)))
 
-export const revoke = <A>(state: SessionState, kind: Kind<A>, owner: Owner, id: string): Stored<boolean> =>
+export const endById = <A>(state: SessionState, kind: Kind<A>, owner: Owner, id: string): Stored<boolean> =>
   Effect.suspend(() => {
     const keys = keysOf(state, kind, owner)
     if (!isWellFormed(id)) return Effect.succeed(false)

@@ -21,7 +21,7 @@ export interface Session {
   readonly endOthers: <A>(kind: Kind<A>) => Stored<number>
   readonly endAll: <A>(kind: Kind<A>, owner: Owner) => Stored<number>
   readonly list: <A>(kind: Kind<A>, owner: Owner) => Stored<ReadonlyArray<Owned.Info<A>>>
-  readonly revoke: <A>(kind: Kind<A>, owner: Owner, id: string) => Stored<boolean>
+  readonly endById: <A>(kind: Kind<A>, owner: Owner, id: string) => Stored<boolean>
   readonly prune: Stored<number>
 }
 
@@ -47,7 +47,7 @@ export const make: Effect.Effect<Session, never, Database | Scope.Scope> = Effec
     endOthers: (kind) => Current.endOthers(state, kind),
     endAll: (kind, owner) => Owned.endAll(state, kind, owner),
     list: (kind, owner) => Owned.list(state, kind, owner),
-    revoke: (kind, owner, id) => Owned.revoke(state, kind, owner, id),
+    endById: (kind, owner, id) => Owned.endById(state, kind, owner, id),
     prune: state.table.prune
   }
   return sessionState.attach(operations, state)
