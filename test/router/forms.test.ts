@@ -119,6 +119,18 @@ describe("invalid", () => {
     })
   )
 
+  it.effect("gets the path's parameters as the handler does", () =>
+    Effect.gen(function* () {
+      const reply = Route.post(
+        "/{team}/{id}",
+        { params: { id: Int }, body: { text: Text }, invalid: (_, { team, id }) => [team, id + 1] },
+        () => ({})
+      )
+      const { status, text } = yield* call(reply, "POST", "/red/7", { headers: formType })
+      expect([status, text]).toEqual([422, '["red",8]'])
+    })
+  )
+
   it.effect("gets the handler's ValidationError and a query's mistakes, and can use services and any response", () =>
     Effect.gen(function* () {
       class Title extends Context.Tag("Title")<Title, string>() {}

@@ -1,8 +1,9 @@
 import { Cause, Effect, Option } from "effect"
 import { secretsOf } from "../input/secrets.js"
+import { validated } from "../input/validation.js"
 import { isFormType } from "../request/bodyFormats.js"
 import { parseContentType } from "../request/charsets.js"
-import type { Request } from "../request/exchange.js"
+import type { Exchange, Request } from "../request/exchange.js"
 import type { Fields } from "../request/fields.js"
 import { type Fail, formatted } from "../response/failures.js"
 import { changed, type Response } from "../response/outgoing.js"
@@ -24,8 +25,11 @@ const asRefusal = (response: Response): Response =>
   response.status === 200 ? changed(response, { status: 422 }) : response
 
 /** Answers with the route's `invalid` the failures that are the fault of a form, and leaves the rest to `fail`. */
-export const failWithForm = ({ invalid, body, query }: Definition, fail: Fail): Fail => {
+export const failWithForm = (definition: Definition, fail: Fail): Fail => {
+  const { invalid, body, query } = definition
   if (invalid === undefined) return fail
+  const onlyParams = { ...definition, query: undefined, headers: undefined, body: undefined }
+  const paramsOf = validated(onlyParams, ({ params }) => Effect.succeed(params))
   const secrets = [body ?? {}, query ?? {}].map((shape) => secretsOf(schemaOf(shape).ast))
   const isSecret = (name: string): boolean => secrets.some((each) => each(name))
   return (request, cause) => {
@@ -35,7 +39,9 @@ export const failWithForm = ({ invalid, body, query }: Definition, fail: Fail): 
       const messages = Option.getOrElse(yield* Effect.serviceOption(Messages), () => english)
       const form = Option.isSome(sent) ? formOf(request, cause.error, sent.value, isSecret, messages) : undefined
       if (form === undefined) return yield* fail(request, cause)
-      const response = yield* toResponse(yield* lift(invalid(form)), (value) => Effect.succeed(fromValue(value, 422)))
+      // Every request of a route is an Exchange, and `Route` has checked the type of its parameters.
+      const shown = yield* lift(invalid(form, (yield* paramsOf(request as Exchange)) as never))
+      const response = yield* toResponse(shown, (value) => Effect.succeed(fromValue(value, 422)))
       return yield* response.unformatted === undefined
         ? Effect.succeed(asRefusal(response))
         : formatted(request, response, response.unformatted, fail)

@@ -76,7 +76,7 @@ export interface RouteOptions extends Details {
   readonly body?: Shape | undefined
   readonly response?: Shape | undefined
   readonly middleware?: ReadonlyArray<AnyMiddleware> | undefined
-  readonly invalid?: ((form: Form) => unknown) | undefined
+  readonly invalid?: ((form: Form, params: never) => unknown) | undefined
 }
 
 /** A route with its groups folded in. Its types are erased here, once `Route` has recorded what it requires. */

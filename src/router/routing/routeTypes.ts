@@ -36,7 +36,7 @@ export interface Input<
   readonly body: Body
 }
 
-export interface Options<Params, Query, Headers, Body, Out, List, Page> extends Details {
+export interface Options<Names extends string, Params, Query, Headers, Body, Out, List, Page> extends Details {
   /** Schemas for some or all of the path's parameters. */
   readonly params?: Params
   readonly query?: Query
@@ -49,9 +49,9 @@ export interface Options<Params, Query, Headers, Body, Out, List, Page> extends 
   readonly middleware?: List
   /**
    * Renders the page again, as a 422, for a form that does not fit the Schemas, and for a `ValidationError` or a
-   * duplicate from the handler. A request that is no form gets the usual error.
+   * duplicate from the handler. A request that is no form gets the usual error. `params` are as the handler gets them.
    */
-  readonly invalid?: (form: Form) => Page
+  readonly invalid?: (form: Form, params: Types.NoInfer<ParamsOf<Names, Params>>) => Page
 }
 
 type TypeOf<S, Otherwise> = undefined extends S
@@ -115,7 +115,7 @@ export interface Constructor {
     Page = never
   >(
     path: Path,
-    options: Options<Params, Query, Headers, Body, Out, List, Page>,
+    options: Options<ParamNames<Path>, Params, Query, Headers, Body, Out, List, Page>,
     handler: Handler<ParamNames<Path>, Params, Query, Headers, Body, CheckedResult<Out, Result>>
   ): Route<
     Needs<List, RequirementsOf<Result> | RequirementsOf<Page>, [Params, Query, Headers, Body, Out]>,
@@ -141,7 +141,7 @@ export type ActionConstructor = <
   const List extends ReadonlyArray<AnyMiddleware> = ReadonlyArray<AnyMiddleware>,
   Page = never
 >(
-  options: Options<Params, Query, Headers, Body, Out, List, Page>,
+  options: Options<never, Params, Query, Headers, Body, Out, List, Page>,
   handler: Handler<never, Params, Query, Headers, Body, CheckedResult<Out, Result>>
 ) => Action<Needs<List, RequirementsOf<Result> | RequirementsOf<Page>, [Params, Query, Headers, Body, Out]>>
 
