@@ -1,6 +1,6 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import { expect, it } from "@effect/vitest"
-import { Effect, ExecutionStrategy, Exit, FastCheck, Fiber, Layer, Scope, Stream } from "effect"
+import { Effect, ExecutionStrategy, Exit, FastCheck, Fiber, Layer, Scope, Stream, TestClock } from "effect"
 import { Broadcaster, Database, Presence, Route, Router, Sse } from "keelson"
 import { gatedLoad } from "../cache/stores.js"
 import { onEachDatabase, sqlite } from "../support/databases.js"
@@ -64,6 +64,25 @@ onEachDatabase("presence", (database) => {
       expect([yield* first, yield* second, yield* third]).toEqual([["7", "bob"], ["7", "bob"], ["bob"]])
       yield* b.shutDown
       expect([yield* a.ids, yield* a.hears(4)]).toEqual([[], ["join 7", "join bob", "leave 7", "leave bob"]])
+    })
+  )
+
+  it.scoped("lets a TestClock skip years while nobody is there, and keeps the lease of whoever comes next", () =>
+    Effect.gen(function* () {
+      const url = yield* database.url
+      const [a, b] = [yield* node(url), yield* node(url)]
+      yield* Effect.flatten(a.join("ada"))
+      yield* TestClock.adjust("1000 days")
+      yield* a.join("bob")
+      for (let turn = 0; turn < 6; turn++) {
+        const renewing = Effect.zipWith(TestClock.sleeps(), TestClock.currentTimeMillis, (all, now) =>
+          [...all].filter((at) => at === now + 10_000)
+        )
+        // Each process watches the leases, and the one with a member renews its own.
+        yield* eventually(Effect.map(renewing, ({ length }) => length >= 3))
+        yield* TestClock.adjust("10 seconds")
+      }
+      expect(yield* b.ids).toEqual(["bob"])
     })
   )
 

@@ -42,16 +42,22 @@ const writeWhenDue = (state: PresenceState): Effect.Effect<never> => {
   )
 }
 
-/** A process that has lost its lease, as after a long pause, has a round write its members again. */
-const keepOwnLease = (state: PresenceState): Effect.Effect<void> =>
-  keepLease(
-    state.leaseMillis,
-    Effect.gen(function* () {
-      if (state.local.size > 0 && !(yield* state.store.renewLease(nowOn(state) + state.leaseMillis)))
-        state.due.unsafeOpen()
-      return true
-    })
-  )
+/** Only while it has members. A process that has lost its lease, as after a long pause, has a round write them again. */
+const keepOwnLease = (state: PresenceState): Effect.Effect<never> => {
+  const renew = Effect.gen(function* () {
+    if (state.local.size === 0) {
+      state.joined.unsafeClose()
+      return false
+    }
+    if (!(yield* state.store.renewLease(nowOn(state) + state.leaseMillis))) state.due.unsafeOpen()
+    return true
+  })
+  return Effect.forever(state.joined.whenOpen(keepLease(state.leaseMillis, renew)))
+}
+
+/** Also takes some real time, or a `TestClock` that is moved by a day would stop here for every ten seconds of it. */
+const pause = (millis: number): Effect.Effect<unknown> =>
+  Effect.zip(Effect.sleep(millis), realSleep(Math.min(millis, 250)), { concurrent: true })
 
 /** Asks for a round whenever some process's lease has run out. */
 const watchLeases = (state: PresenceState): Effect.Effect<never> =>
@@ -59,7 +65,7 @@ const watchLeases = (state: PresenceState): Effect.Effect<never> =>
     Effect.gen(function* () {
       const first = yield* Effect.orElseSucceed(state.store.firstExpiry, () => Number.POSITIVE_INFINITY)
       const left = first - nowOn(state)
-      yield* left > 0 ? Effect.sleep(Math.min(left, state.leaseMillis / 3)) : Effect.ignore(written(state))
+      yield* left > 0 ? pause(Math.min(left, state.leaseMillis / 3)) : Effect.ignore(written(state))
     })
   )
 

@@ -25,6 +25,7 @@ const enter = (state: PresenceState, member: StoredMember): Effect.Effect<void> 
   const key = keyOf(member)
   const local = state.local.get(key) ?? { ...member, joinedAt: nowOn(state), joins: 0 }
   state.local.set(key, local)
+  state.joined.unsafeOpen()
   if (local.joins++ === 0) state.unwritten.set(key, local)
   let open = true
   return Effect.sync(() => {
@@ -67,6 +68,7 @@ export const make = (
       leaseMillis,
       local: new Map(),
       unwritten: new Map(),
+      joined: yield* Effect.makeLatch(false),
       due: yield* Effect.makeLatch(false),
       nextRound: yield* Deferred.make<void, BroadcastError>(),
       isWriting: false,

@@ -20,6 +20,8 @@ export interface PresenceState {
   readonly local: Map<string, LocalMember>
   /** The members whose rows may differ from `local`, by `keyOf`. */
   readonly unwritten: Map<string, StoredMember>
+  /** Opened when `local` gains a member. */
+  readonly joined: Effect.Latch
   /** Opened when there is something to write. */
   readonly due: Effect.Latch
   /** The outcome of the next round of writes to begin. */
