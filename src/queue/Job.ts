@@ -21,7 +21,9 @@ export interface Job<A> {
   readonly priority: number
   readonly retryUntil: Duration.Duration | ((payload: A) => Date | DateTime.DateTime) | undefined
   readonly unique: ((payload: A) => string | number) | undefined
-  readonly concurrency?: { readonly key: (payload: A) => string | number; readonly limit: number } | undefined
+  readonly concurrency?:
+    | { readonly key: (payload: A) => string | number; readonly limit: number; readonly ordered: boolean }
+    | undefined
   readonly debounce?:
     | {
         readonly key: (payload: A) => string | number
@@ -37,6 +39,8 @@ interface ConcurrencyOptions<A> {
   readonly key: (payload: A) => string | number
   /** Default 1, with which the jobs of a key start in the order pushed. */
   readonly limit?: number | undefined
+  /** A job that waits for a retry or is snoozed keeps its place, so later ones cannot overtake it. Needs a limit of 1. */
+  readonly ordered?: boolean | undefined
 }
 
 interface DebounceOptions<A> {
@@ -90,10 +94,14 @@ const checkKeyed = <K>(what: string, options: { readonly key: K }, known: Readon
   return options.key
 }
 
-const concurrencyOf = <A>(name: string, options: ConcurrencyOptions<A>): Job<A>["concurrency"] => ({
-  key: checkKeyed(`The concurrency of job ${name}`, options, ["key", "limit"]),
-  limit: checkInteger(`The concurrency limit of job ${name}`, options.limit ?? 1, 1, 10_000)
-})
+const concurrencyOf = <A>(name: string, options: ConcurrencyOptions<A>): Job<A>["concurrency"] => {
+  const key = checkKeyed(`The concurrency of job ${name}`, options, ["key", "limit", "ordered"])
+  const limit = checkInteger(`The concurrency limit of job ${name}`, options.limit ?? 1, 1, 10_000)
+  const { ordered = false } = options
+  if (ordered && limit > 1)
+    throw new RangeError(`Job ${name} is ordered, so its concurrency limit must be 1, not ${limit}.`)
+  return { key, limit, ordered }
+}
 
 const debounceOf = <A>(name: string, options: DebounceOptions<A>): Job<A>["debounce"] => {
   const key = checkKeyed(`The debounce of job ${name}`, options, ["key", "wait", "maxWait"])

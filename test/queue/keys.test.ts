@@ -100,6 +100,34 @@ onEachDatabase("concurrency by key", (backend) => {
     expect(ran).toEqual([0, 1, 2, 0, 3])
   })
 
+  const Ordered = numberJob("Ordered", { concurrency: { key, ordered: true }, tries: 2 })
+
+  for (const [how, setback] of [
+    ["a retry", Effect.fail("no")],
+    ["a snooze", Job.snooze("1 minute")]
+  ] as const) {
+    test(`an ordered job holds up its own key, and no other, through ${how}`, function* () {
+      const ran: Array<number> = []
+      yield* handle(Ordered, (n) => (ran.push(n) === 1 ? setback : Effect.void))
+      yield* Effect.zipRight(Queue.pushMany(Ordered, [0, 1]), Queue.runPending())
+      yield* Effect.zipRight(Queue.pushMany(Ordered, [2, 1000]), runAfter("59 seconds"))
+      expect(ran).toEqual([0, 1000])
+      yield* runAfter("1 second")
+      expect(ran).toEqual([0, 1000, 0, 1, 2])
+    })
+  }
+
+  test("an ordered job gives up its place when it fails for good or is cancelled, and then waits its turn", function* () {
+    const ran: Array<number> = []
+    yield* handle(Ordered, (n) => (ran.push(n) && n < 2 ? Effect.fail("no") : Effect.void))
+    const [failing, cancelled] = yield* Queue.pushMany(Ordered, range(3))
+    yield* Effect.zipRight(Queue.runPending(), runAfter("1 minute"))
+    yield* Effect.zipRight(Queue.retry(failing!), Queue.runPending())
+    expect(ran).toEqual([0, 0, 1])
+    yield* Effect.all([Queue.cancel(cancelled!), Queue.runPending(), runAfter("1 minute")])
+    expect(ran).toEqual([0, 0, 1, 0, 0, 2])
+  })
+
   test("a dead worker's job keeps its place", function* () {
     yield* Queue.pushMany(Serial, [0, 1])
     expect([yield* popped, yield* popped]).toEqual([0, undefined])
@@ -189,6 +217,7 @@ describe.skipIf(!postgresUrl)("keys and open transactions on PostgreSQL", () => 
 
 it("refuses bad keys, limits and waits", () => {
   expect(() => numberJob("A", { concurrency: { key, limit: 0 } })).toThrow(/concurrency limit of job A cannot be 0/)
+  expect(() => numberJob("A", { concurrency: { key, limit: 2, ordered: true } })).toThrow(/limit must be 1, not 2/)
   expect(() => numberJob("A", { concurrency: 5 as never })).toThrow(/concurrency of job A has no key/)
   expect(() => numberJob("A", { concurrency: { key, limt: 2 } as never })).toThrow(/Did you mean "limit"/)
   expect(() => numberJob("A", { debounce: { key, wait: 0 } })).toThrow(/debounce wait of job A/)

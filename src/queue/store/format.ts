@@ -13,6 +13,7 @@ import type { FormatVersions } from "../../database/internal.js"
  * - `declined_at` is when a worker first set the job aside, for lack of code to run it. The job is then `delayed`.
  * - A due job with a `concurrency_key` is `blocked` until the key has room for it. `keelson_job_keys` lists the keys
  *   that may have room, for a worker to look at.
+ * - `keeps_place` is 1 after a try of an ordered job that is to run again. While delayed, it still takes up its key's room.
  * - Pushes merge into the delayed job that has their `debounce_key`, and can put it off until `debounce_until`.
  * - `interrupted_at` is when `Queue.interrupt` was called for the job.
  *
@@ -95,6 +96,10 @@ export const formatWith = (idColumn: string, tuning: ReadonlyArray<string>): For
     "CREATE UNIQUE INDEX keelson_jobs_debounced ON keelson_jobs (debounce_key) WHERE debounce_key IS NOT NULL",
     `CREATE TABLE keelson_job_keys (id ${idColumn}, concurrency_key TEXT NOT NULL)`,
     "CREATE TABLE keelson_job_pauses (queue TEXT PRIMARY KEY)"
+  ],
+  [
+    "ALTER TABLE keelson_jobs ADD COLUMN keeps_place INTEGER",
+    "CREATE INDEX keelson_jobs_keeping ON keelson_jobs (concurrency_key) WHERE keeps_place IS NOT NULL AND state = 'delayed'"
   ]
 ]
 

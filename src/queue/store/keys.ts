@@ -1,10 +1,12 @@
-// Concurrency by key. At most `limit` of a key's jobs are admitted, which is to say waiting, running or set aside. The
-// rest are `blocked`, in an index that no claim reads, so a claim costs the same however many there are.
+// Concurrency by key. At most `limit` of a key's jobs are admitted, which is to say waiting, running, set aside, or
+// ordered and between tries. The rest are `blocked`, in an index that no claim reads, so a claim costs the same however
+// many there are.
 import { Array as Arr, Effect } from "effect"
 import type { Store, Stored } from "./store.js"
 
-/** The state that a stored job enters as it becomes due. One that was set aside has kept its place in its key. */
-export const dueState = "CASE WHEN concurrency_key IS NULL OR declined_at IS NOT NULL THEN 'waiting' ELSE 'blocked' END"
+/** The state that a stored job enters as it becomes due. One that has kept its place in its key is not blocked. */
+export const dueState =
+  "CASE WHEN concurrency_key IS NULL OR declined_at IS NOT NULL OR keeps_place IS NOT NULL THEN 'waiting' ELSE 'blocked' END"
 
 /**
  * Inside a transaction: asks the workers to look at some keys after the commit. It only inserts, so a program's own
@@ -26,7 +28,8 @@ const firstBlocked = (store: Store, keys: ReadonlyArray<string>, count: number):
   store.values<Next>(
     store.selectForEach(
       `id, concurrency_key, concurrency_limit, (SELECT count(*) FROM keelson_jobs WHERE concurrency_key = given.value
-        AND (state = 'waiting' OR state = 'running' OR declined_at IS NOT NULL))`,
+        AND (state = 'waiting' OR state = 'running' OR declined_at IS NOT NULL))
+        + (SELECT count(*) FROM keelson_jobs WHERE concurrency_key = given.value AND keeps_place IS NOT NULL AND state = 'delayed')`,
       "state = 'blocked' AND concurrency_key = given.value ORDER BY id LIMIT $2 + 0"
     ),
     [store.list(keys), count]

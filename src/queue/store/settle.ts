@@ -12,9 +12,15 @@ import { countEndings } from "./throughput.js"
 
 export type Outcome =
   | { readonly _tag: "succeeded" }
-  | { readonly _tag: "retried"; readonly at: number; readonly error: string; readonly failedAt: number }
+  | {
+      readonly _tag: "retried"
+      readonly at: number
+      readonly error: string
+      readonly failedAt: number
+      readonly keepsPlace: boolean
+    }
   | { readonly _tag: "failed"; readonly error: string; readonly attempts: number }
-  | { readonly _tag: "snoozed"; readonly at: number }
+  | { readonly _tag: "snoozed"; readonly at: number; readonly keepsPlace: boolean }
   /** Set aside for other code until `at`, with no try spent. */
   | { readonly _tag: "declined"; readonly at: number; readonly error: string; readonly since: number }
   /** Handed back to its place in line, with no try spent. */
@@ -35,7 +41,8 @@ const columns = {
   new_attempts: "bigint",
   new_error: "text",
   failed_at: "bigint",
-  new_declined_at: "bigint"
+  new_declined_at: "bigint",
+  new_keeps_place: "bigint"
 } as const
 
 /** A job that has been `interrupted` meanwhile waits for no backoff: the next worker to claim it fails it. */
@@ -48,15 +55,23 @@ const toRow = (
   const dueAt = (at: number): Params => (at > now && !interrupted ? ["delayed", at] : ["waiting", Math.min(at, now)])
   switch (outcome._tag) {
     case "retried":
-      return [job.id, ...dueAt(outcome.at), job.attempt, outcome.error, outcome.failedAt, null]
+      return [
+        job.id,
+        ...dueAt(outcome.at),
+        job.attempt,
+        outcome.error,
+        outcome.failedAt,
+        null,
+        outcome.keepsPlace ? 1 : null
+      ]
     case "failed":
-      return [job.id, "failed", now, outcome.attempts, outcome.error, now, null]
+      return [job.id, "failed", now, outcome.attempts, outcome.error, now, null, null]
     case "snoozed":
-      return [job.id, ...dueAt(outcome.at), job.attempt - 1, null, null, null]
+      return [job.id, ...dueAt(outcome.at), job.attempt - 1, null, null, null, outcome.keepsPlace ? 1 : null]
     case "declined":
-      return [job.id, "delayed", outcome.at, job.attempt - 1, outcome.error, null, outcome.since]
+      return [job.id, "delayed", outcome.at, job.attempt - 1, outcome.error, null, outcome.since, null]
     case "released":
-      return [job.id, "waiting", job.runAt, job.attempt - 1, null, null, job.declinedAt]
+      return [job.id, "waiting", job.runAt, job.attempt - 1, null, null, job.declinedAt, null]
   }
 }
 
@@ -66,7 +81,8 @@ const update = (store: Store, rows: ReadonlyArray<Params>): Stored<unknown> => {
   return store.enqueue(
     `UPDATE keelson_jobs SET state = new_state, run_at = new_run_at, attempts = new_attempts,
       error = coalesce(new_error, error), first_failed_at = coalesce(first_failed_at, failed_at),
-      declined_at = new_declined_at, crashes = CASE WHEN failed_at IS NULL THEN crashes END,
+      declined_at = new_declined_at, keeps_place = new_keeps_place,
+      crashes = CASE WHEN failed_at IS NULL THEN crashes END,
       unique_key = CASE WHEN new_state <> 'failed' THEN unique_key END, lease = NULL, lease_until = NULL
     FROM ${table} AS outcomes WHERE keelson_jobs.id = job`,
     params

@@ -27,7 +27,9 @@ export const runAgain = <A>(
   Effect.gen(function* () {
     const now = yield* currentMillis
     const error = Cause.squash(cause)
-    if (error instanceof Snoozed) return { _tag: "snoozed", at: now + Math.max(1, Duration.toMillis(error.delay)) }
+    const keepsPlace = job.concurrency?.ordered === true
+    if (error instanceof Snoozed)
+      return { _tag: "snoozed", at: now + Math.max(1, Duration.toMillis(error.delay)), keepsPlace }
     if (error instanceof GaveUp || leased.attempt >= leased.tries) return undefined
     const next = yield* nextTry(job.backoff, {
       count: leased.attempt,
@@ -36,5 +38,5 @@ export const runAgain = <A>(
       error
     })
     if (Option.isNone(next) || next.value > deadlineOf(job, leased, payload)) return undefined
-    return yield* retriedAt(leased, errorText(cause), next.value, now)
+    return yield* retriedAt(leased, errorText(cause), next.value, now, keepsPlace)
   })

@@ -29,9 +29,16 @@ export const failedWith = (job: Leased, error: string, attempts: number): Effect
     attempts: Math.min(attempts, job.tries)
   })
 
-export const retriedAt = (job: Leased, error: string, at: number, now: number): Effect.Effect<Outcome> =>
+export const retriedAt = (
+  job: Leased,
+  error: string,
+  at: number,
+  now: number,
+  keepsPlace: boolean
+): Effect.Effect<Outcome> =>
   logged(Effect.logWarning("A job has failed and will be tried again"), job, {
     _tag: "retried",
+    keepsPlace,
     at,
     error,
     failedAt: now
