@@ -1,0 +1,20 @@
+import { Stream } from "effect"
+import { Repo, Response } from "keelson"
+import { ticketsFor, type User } from "../models.js"
+
+/** Quotes do not stop a spreadsheet from running `=1+1`, or from reading `007` as 7. A leading apostrophe does. */
+const cell = (text: string) => `"${/^\p{L}|^$/u.test(text) ? "" : "'"}${text.replaceAll('"', '""')}"`
+
+/** The byte-order mark tells Excel that the file is UTF-8. */
+const heading = "\uFEFFid,opened,status,subject,requester,tags\r\n"
+
+export const exportTickets = (user: User) => {
+  const lines = Stream.map(Repo.stream(ticketsFor(user)), ({ id, createdAt, status, subject, requester, tags }) => {
+    const texts = [subject, requester.name, tags.map(({ name }) => name).join(", ")]
+    return `${[id, createdAt.toISOString(), status, ...texts.map(cell)].join(",")}\r\n`
+  })
+  return Response.stream(Stream.concat(Stream.make(heading), lines), {
+    download: "tickets.csv",
+    headers: { "content-type": "text/csv; charset=utf-8" }
+  })
+}
