@@ -43,7 +43,8 @@ export interface Dialect {
   readonly cursor: (
     name: string,
     query: string,
-    pageSize: number
+    pageSize: number,
+    withHold: boolean
   ) => { readonly open: string; readonly page: (index: number) => [string, Params]; readonly close: string }
 }
 
@@ -65,8 +66,8 @@ export interface Link {
   readonly enqueue: (text: string, params: Params) => Effect.Effect<unknown, DatabaseError>
   /** Undoes the latest `begin`, without sending the writes that still wait. */
   readonly rollBack: (texts: ReadonlyArray<string>) => Effect.Effect<unknown, DatabaseError>
-  /** Makes the connection fit for `Dialect.cursor` until the scope closes. */
-  readonly pin: Effect.Effect<Run, SqlError, Scope.Scope>
+  /** Where a cursor could live on this connection, between its other statements. Behind a pooler it may be nowhere. */
+  readonly cursorHome: Effect.Effect<"transaction" | "session" | undefined, DatabaseError>
   /** A connection that is still in a transaction is rolled back. */
   readonly release: () => void
 }

@@ -64,6 +64,13 @@ const checkOneHost = (
       )
     : Effect.void
 
+/** A bad one only draws a warning: polling stands in for it, and an app may use the name for a purpose of its own. */
+const readDirectUrl = (given: Options["directUrl"]): Effect.Effect<Redacted.Redacted | undefined> =>
+  Effect.map(optionalSetting("DATABASE_DIRECT_URL", postgresUrl, given), Option.getOrUndefined).pipe(
+    Effect.tap((url) => checkOneHost("DATABASE_DIRECT_URL", url)),
+    Effect.catchAll(({ message }) => Effect.as(Effect.logWarning(`${message} It is ignored.`), undefined))
+  )
+
 export const readSettings = (
   options: Options
 ): Effect.Effect<SqliteSettings | PostgresSettings, ConfigError.ConfigError> =>
@@ -76,11 +83,8 @@ export const readSettings = (
     }
     // The setting belongs to DATABASE_URL, and would be the wrong database for a URL that code gives.
     const directUrl =
-      options.url !== undefined && options.directUrl === undefined
-        ? undefined
-        : Option.getOrUndefined(yield* optionalSetting("DATABASE_DIRECT_URL", postgresUrl, options.directUrl))
+      options.url !== undefined && options.directUrl === undefined ? undefined : yield* readDirectUrl(options.directUrl)
     yield* checkOneHost("DATABASE_URL", url)
-    yield* checkOneHost("DATABASE_DIRECT_URL", directUrl)
     const poolSize = yield* setting("DATABASE_POOL_SIZE", integer(1), 10, options.poolSize)
     return { _tag: "postgres", url, directUrl, poolSize, waitMillis }
   })

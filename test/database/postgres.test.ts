@@ -128,7 +128,7 @@ for (const { title, backend, isThere } of ways) {
 
     it.scopedLive("a stream from a connection that was given back leaves its next borrower alone", () =>
       Effect.gen(function* () {
-        const engine = yield* connect(yield* backend.url, { poolSize: 1 })
+        const engine = yield* connect(yield* backend.url, { poolSize: backend === postgres ? 1 : 2 })
         yield* engine.execute("CREATE TABLE items (id INTEGER)")
         const streaming = yield* Scope.make()
         yield* Effect.scoped(
@@ -175,6 +175,30 @@ for (const { title, backend, isThere } of ways) {
           [2000, "aUTC"],
           [2000, "bUTC"]
         ])
+      })
+    )
+
+    it.scopedLive("writes on a reserved connection commit one by one while it streams", () =>
+      Effect.gen(function* () {
+        const engine = yield* connect(yield* backend.url)
+        yield* engine.execute("CREATE TABLE items (id INTEGER PRIMARY KEY)")
+        const reserved = yield* engine.sql.reserve
+        const insert = Effect.isSuccess(reserved.execute("INSERT INTO items VALUES (1)", [], undefined))
+        const pages = Stream.chunks(reserved.executeStream("SELECT generate_series(1, 600)", [], undefined))
+        expect([...(yield* Stream.runCollect(Stream.mapEffect(pages, () => insert)))]).toEqual([true, false])
+        expect(yield* engine.values("SELECT id FROM items")).toEqual([[1]])
+      })
+    )
+
+    it.scopedLive("a statement that has run before follows its column's type, and bad data runs it only once", () =>
+      Effect.gen(function* () {
+        const engine = yield* connect(yield* backend.url, { poolSize: 1 })
+        yield* engine.execute("CREATE TABLE items (id SERIAL, n INTEGER)")
+        const insert = (n: unknown) => engine.execute("INSERT INTO items (n) VALUES ($1)", [n])
+        yield* Effect.all([insert(1), engine.execute("ALTER TABLE items ALTER n TYPE text"), insert("a")])
+        const divide = (by: number) => engine.values("SELECT nextval('items_id_seq') / $1", [by])
+        yield* Effect.zipRight(divide(1), Effect.flip(divide(0)))
+        expect(yield* divide(1)).toEqual([[5]])
       })
     )
 
@@ -245,6 +269,9 @@ describe.skipIf(!pgbouncerPath).concurrent("signals behind a pooler", () => {
       const url = yield* startPooler(direct)
       expect(yield* hears(url, {}, sender)).toEqual([expect.stringContaining("Set DATABASE_DIRECT_URL")])
       expect(yield* hears(url, { directUrl: direct }, sender)).toEqual([])
+      expect(yield* hears(direct, { directUrl: "mysql://db" }, sender)).toEqual([
+        expect.stringContaining("It is ignored")
+      ])
       expect(yield* hears(yield* startPooler(direct, { pool_mode: "session" }), {}, sender)).toEqual([])
     })
   )

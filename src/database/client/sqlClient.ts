@@ -3,7 +3,7 @@ import * as SqlClient from "@effect/sql/SqlClient"
 import type { Connection } from "@effect/sql/SqlConnection"
 import { Effect } from "effect"
 import { withCallSite } from "../../base/callSites.js"
-import type { Driver, Run } from "../driver.js"
+import type { Driver, Link, Run } from "../driver.js"
 import { toSqlError } from "../errors.js"
 import { frameOf } from "../transactions/frames.js"
 import { borrow } from "../transactions/loans.js"
@@ -11,13 +11,13 @@ import { runInFrame } from "../transactions/statements.js"
 import type { RunTransaction } from "../transactions/transaction.js"
 import { withLongLists } from "./longLists.js"
 import { statementSites } from "./statementSites.js"
-import { streamRows } from "./streamRows.js"
+import { type Pinned, streamRows } from "./streamRows.js"
 
 /** An @effect/sql client whose statements and `withTransaction` go through our transactions. */
 export const makeSqlClient = (driver: Driver, transaction: RunTransaction): Effect.Effect<SqlClient.SqlClient> => {
   const sites = statementSites()
   const compiler = withLongLists(driver.compiler, driver.dialect)
-  const connection = (run: Run, pinned: Driver["pinned"]): Connection => {
+  const connection = (run: Run, pinned: Pinned): Connection => {
     const send = <M extends "rows" | "raw" | "values">(mode: M, text: string, params: ReadonlyArray<unknown>) =>
       withCallSite(
         Effect.mapError(
@@ -37,17 +37,23 @@ export const makeSqlClient = (driver: Driver, transaction: RunTransaction): Effe
   }
   const run: Run = (mode, text, params) =>
     Effect.withFiberRuntime((fiber) => runInFrame(driver, fiber, mode, text, params))
-  const pinned: Driver["pinned"] = Effect.withFiberRuntime((fiber) => {
+  const apart: Pinned = Effect.map(driver.pinned, (run) => ({ run, withHold: false }))
+  const beside = (link: Pick<Link, "run" | "cursorHome">): Pinned =>
+    Effect.flatMap(link.cursorHome, (home) =>
+      home === undefined ? apart : Effect.succeed({ run: link.run, withHold: home === "session" })
+    )
+  const pinned: Pinned = Effect.withFiberRuntime((fiber) => {
     const frame = frameOf(fiber, driver)
-    if (frame === undefined) return driver.pinned
-    return frame.transaction === undefined ? frame.loan.link.pin : Effect.succeed(run)
+    if (frame === undefined) return apart
+    const { cursorHome } = frame.loan.link
+    return frame.transaction === undefined ? beside({ run, cursorHome }) : Effect.succeed({ run, withHold: false })
   })
   const withTransaction: SqlClient.SqlClient["withTransaction"] = (effect) => transaction(effect, toSqlError)
 
   return Effect.flatMap(Reactivity.make, (reactivity) =>
     SqlClient.make({
       acquirer: Effect.succeed(connection(run, pinned)),
-      transactionAcquirer: Effect.map(borrow(driver), ({ run, pin }) => connection(run, pin)),
+      transactionAcquirer: Effect.map(borrow(driver), (link) => connection(link.run, beside(link))),
       compiler: sites?.watchCompiler(compiler) ?? compiler,
       spanAttributes: [["db.system.name", driver.dialect.name]]
     }).pipe(

@@ -12,7 +12,9 @@ export const endLoan = (loan: Loan): void => {
 }
 
 /** Keeps a connection until the scope closes. */
-export const borrow = (driver: Pick<Driver, "lend">): Effect.Effect<Pick<Link, "run" | "pin">, SqlError, Scope.Scope> =>
+export const borrow = (
+  driver: Pick<Driver, "lend">
+): Effect.Effect<Pick<Link, "run" | "cursorHome">, SqlError, Scope.Scope> =>
   Effect.uninterruptibleMask((restore) =>
     driver.lend(restore, false, (link) => {
       const loan: Loan = { link, ended: undefined }
@@ -20,7 +22,7 @@ export const borrow = (driver: Pick<Driver, "lend">): Effect.Effect<Pick<Link, "
         loan.ended === undefined ? link.run(mode, text, params) : Effect.fail(loan.ended())
       return Effect.as(
         Effect.addFinalizer(() => Effect.sync(() => endLoan(loan))),
-        { run, pin: Effect.as(link.pin, run) }
+        { run, cursorHome: Effect.suspend(() => loan.ended?.() ?? link.cursorHome) }
       )
     })
   )

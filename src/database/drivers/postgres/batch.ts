@@ -62,8 +62,10 @@ export class Batch {
 
   /** Whether it may have failed only because a prepared statement is out of date, and can be sent again. */
   get mayBeStale(): boolean {
-    const code = (this.error as { code?: unknown } | undefined)?.code
-    return this.manner.isIdle && this.reused > 0 && /^(0A|22|26|42)/.test(String(code))
+    if (this.error === undefined || !this.manner.isIdle || this.reused === 0) return false
+    const { code = "", where = "" } = this.error as { code?: string; where?: string }
+    // Bad data counts only in a parameter, whose type was fixed when the statement was prepared.
+    return /^(0A|26|42)/.test(code) || (code.startsWith("22") && /\$\d/.test(where))
   }
 
   get result(): unknown {

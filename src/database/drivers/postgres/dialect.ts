@@ -8,8 +8,8 @@ export const dialect: Dialect = {
   // Named, because the framework's own statements rely on it whatever the server's default is.
   begin: "BEGIN ISOLATION LEVEL READ COMMITTED",
   lock: "SELECT pg_advisory_xact_lock(hashtextextended($1, 0))",
-  cursor: (name, query, pageSize) => ({
-    open: `DECLARE ${name} NO SCROLL CURSOR FOR ${query}`,
+  cursor: (name, query, pageSize, withHold) => ({
+    open: `DECLARE ${name} NO SCROLL CURSOR ${withHold ? "WITH" : "WITHOUT"} HOLD FOR ${query}`,
     page: () => [`FETCH ${pageSize} FROM ${name}`, []],
     close: `CLOSE ${name}`
   })

@@ -3,8 +3,8 @@ import * as PgClient from "@effect/sql-pg/PgClient"
 import { Effect, Redacted, Runtime, Schedule, type Scope } from "effect"
 import { pollInRealTime } from "../../../base/retry.js"
 import { maskUrl } from "../../../base/settings.js"
-import type { Driver } from "../../driver.js"
-import { type DatabaseError, demoted } from "../../errors.js"
+import type { Driver, Run } from "../../driver.js"
+import { type DatabaseError, demoted, toSqlError } from "../../errors.js"
 import { Gate } from "../../gate.js"
 import type { PostgresSettings } from "../../settings.js"
 import { borrow } from "../../transactions/loans.js"
@@ -42,6 +42,15 @@ const openPool = (url: Redacted.Redacted, onRenewal: () => void): Effect.Effect<
       closePool
     )
   })
+
+/** A cursor lives in a transaction, which is also what keeps a pooler on one connection. */
+const inOwnTransaction = (run: Run): Effect.Effect<Run, SqlError, Scope.Scope> => {
+  const send = (text: string) => Effect.suspend(() => run("rows", text, []))
+  return Effect.mapError(send(dialect.begin), toSqlError).pipe(
+    Effect.zipRight(Effect.addFinalizer(() => Effect.ignore(send("COMMIT")))),
+    Effect.as(run)
+  )
+}
 
 export const postgresDriver = (
   { url, directUrl, poolSize, waitMillis }: PostgresSettings,
@@ -93,7 +102,7 @@ export const postgresDriver = (
       run,
       runUrgent,
       lend,
-      pinned: Effect.flatMap(borrow({ lend }), ({ pin }) => pin),
+      pinned: Effect.flatMap(borrow({ lend }), ({ run }) => inOwnTransaction(run)),
       changes: (raw) => (raw as RawResult).rowCount ?? 0,
       signals: { send: notifier.send, listen: listener.listen, setHearing: listener.setHearing },
       check,

@@ -1,9 +1,8 @@
 import { Effect } from "effect"
 import type { Link, Params, Results, Run } from "../../driver.js"
-import { type DatabaseError, givenBack, toSqlError } from "../../errors.js"
+import { type DatabaseError, givenBack } from "../../errors.js"
 import { isScript, type Statement } from "./batch.js"
 import type { Connection, Request } from "./connection.js"
-import { dialect } from "./dialect.js"
 import { abandon, withStatement } from "./requests.js"
 
 /** The most statements, and characters of their values, that wait to travel with a later one. */
@@ -66,13 +65,10 @@ export const linkTo = (connection: Connection, giveBack: () => void): Link => {
       waiting.length = begun
       return send("rows", texts.map(bare))
     },
-    // A cursor lives in a transaction, which is also what keeps a pooler on one connection.
-    pin: Effect.suspend(() =>
-      connection.inTransaction
-        ? Effect.succeed(run)
-        : Effect.acquireRelease(Effect.as(Effect.mapError(begin(dialect.begin), toSqlError), run), () =>
-            Effect.ignore(send("rows", [bare("COMMIT")]))
-          )
+    // The round trip waits for a new connection to learn what it leads to.
+    cursorHome: Effect.map(
+      Effect.suspend(() => run("rows", "SELECT 1", [])),
+      () => (connection.inTransaction ? "transaction" : connection.backend?.isPooled ? undefined : "session")
     ),
     release: () => {
       isReleased = true

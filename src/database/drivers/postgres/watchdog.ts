@@ -14,7 +14,10 @@ const slowestLink = 100
 /** A pooler that is full of long statements answers nobody. PgBouncer gives up on a waiting client after this long. */
 const maxUnansweredMillis = 120_000
 
-/** `unknown` is a server that lives and cannot tell, and `unanswered` one that let us in and then said nothing. */
+/** These keep the question from being asked, and say nothing of the server. */
+const ownTroubles = ["EMFILE", "ENFILE", "EADDRNOTAVAIL", "ENOTFOUND", "EAI_AGAIN"]
+
+/** `unknown` is a server that lives and cannot tell. `unanswered` is a question that was not asked, or had no reply. */
 type Finding = "working" | "idle" | "unreachable" | "unanswered" | "unknown"
 
 interface Silence {
@@ -94,12 +97,11 @@ export class Watchdog {
       wasLetIn = true
     })
     const timer = setTimeout(() => probe.close(), probeMillis).unref()
-    const failed = (error: Error): Finding =>
-      (error.cause as { severity?: unknown } | undefined)?.severity !== undefined
-        ? "unknown"
-        : wasLetIn
-          ? "unanswered"
-          : "unreachable"
+    const failed = ({ cause }: Error): Finding => {
+      const { severity, code = "" } = (cause ?? {}) as { severity?: string; code?: string }
+      if (severity !== undefined) return "unknown"
+      return wasLetIn || ownTroubles.includes(code) ? "unanswered" : "unreachable"
+    }
     for (const [connection, silence] of suspects) {
       const finding = await inquire(probe, connection).catch(failed)
       if (!this.goesOn(connection, silence) || !isFatal(silence, finding)) continue

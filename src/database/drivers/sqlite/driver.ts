@@ -21,7 +21,7 @@ const linkTo = (connection: Connection, run: Run, gate: Gate): Link => ({
   begin: (text) => run("rows", text, []),
   enqueue: (text, params) => run("rows", text, params),
   rollBack: (texts) => Effect.forEach(texts, (text) => run("rows", text, [])),
-  pin: Effect.succeed(run),
+  cursorHome: Effect.succeed("session"),
   release: () => {
     if (connection.inTransaction) connection.run("rows", "ROLLBACK", [])
     gate.leave()
