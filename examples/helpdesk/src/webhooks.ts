@@ -7,9 +7,9 @@ export const newSecret = () => randomBytes(24).toString("base64url")
 
 /** Anybody can register, so the operator says where the server may call. By default that is nowhere. */
 export const isAllowed = (url: string) =>
-  Config.array(Config.url(), "WEBHOOK_ORIGINS").pipe(
-    Config.withDefault([]),
-    Effect.map((allowed) => URL.canParse(url) && allowed.some(({ origin }) => origin === new URL(url).origin))
+  Config.array(Config.string(), "WEBHOOK_ORIGINS").pipe(
+    Config.withDefault<Array<string>>([]),
+    Effect.map((allowed) => URL.canParse(url) && allowed.includes(new URL(url).origin))
   )
 
 export const Change = Schema.Literal("opened", "commented", "tagged", "escalated", "closed")

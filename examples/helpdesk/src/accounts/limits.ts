@@ -23,7 +23,7 @@ export const signInLimits = [
   rateLimit({ name: "sign-in network", limit: 100, window: "1 hour", counts: refusals }),
   rateLimit({ name: "sign-in", limit: 5, window: "1 minute", key: clientAndAddress, counts: refusals }),
   rateLimit({ name: "sign-in address", limit: 250, window: "1 hour", key: addressIn, counts: refusals })
-] as const
+]
 
 export const registerLimit = rateLimit({ name: "register", limit: 30, window: "10 minutes" })
 
