@@ -1,7 +1,7 @@
 PRAGMA foreign_keys=OFF;
 BEGIN TRANSACTION;
 CREATE TABLE keelson_formats (name TEXT PRIMARY KEY, version INTEGER NOT NULL);
-INSERT INTO keelson_formats VALUES('queue',2);
+INSERT INTO keelson_formats VALUES('queue',3);
 INSERT INTO keelson_formats VALUES('broadcast',1);
 INSERT INTO keelson_formats VALUES('workflows',1);
 INSERT INTO keelson_formats VALUES('presence',1);
@@ -31,9 +31,9 @@ CREATE TABLE keelson_jobs (
       error TEXT,
       payload TEXT NOT NULL,
       chain TEXT
-    , request_id TEXT, crashes INTEGER, declined_at BIGINT, concurrency_key TEXT, concurrency_limit INTEGER, debounce_key TEXT, debounce_until BIGINT, interrupted_at BIGINT, progress DOUBLE PRECISION);
-INSERT INTO keelson_jobs VALUES(3,'waiting','default',0,1767268800000,'keelson.workflow:Order',25,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'"3c3592c2f37a558107e6955feeb21a70"',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
-INSERT INTO keelson_jobs VALUES(4,'waiting','default',0,1767268800000,'keelson.mail',NULL,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'{"id":"<b3582c91-3a06-423e-bb63-20e28dd70462@localhost>","date":"2026-01-01T12:00:00.000Z","from":{"name":"","address":"app@localhost"},"to":[{"name":"","address":"ada@example.com"}],"cc":[],"bcc":[],"replyTo":[],"subject":"Héllo","$concealed":{"text":"Hi","headers":{},"attachments":[{"filename":"a.bin","contentType":"application/octet-stream","base64":"AQI="}]}}',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
+    , request_id TEXT, crashes INTEGER, declined_at BIGINT, concurrency_key TEXT, concurrency_limit INTEGER, debounce_key TEXT, debounce_until BIGINT, interrupted_at BIGINT, progress DOUBLE PRECISION, keeps_place INTEGER);
+INSERT INTO keelson_jobs VALUES(3,'waiting','default',0,1767268800000,'keelson.workflow:Order',25,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'"3c3592c2f37a558107e6955feeb21a70"',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO keelson_jobs VALUES(4,'waiting','default',0,1767268800000,'keelson.mail',NULL,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'{"id":"<efd6bb1c-e04a-44f4-b3e8-8e2ae0c2b05e@localhost>","date":"2026-01-01T12:00:00.000Z","from":{"name":"","address":"app@localhost"},"to":[{"name":"","address":"ada@example.com"}],"cc":[],"bcc":[],"replyTo":[],"subject":"Héllo","$concealed":{"text":"Hi","headers":{},"attachments":[{"filename":"a.bin","contentType":"application/octet-stream","base64":"AQI="}]}}',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
 CREATE TABLE keelson_job_batches (
       id INTEGER PRIMARY KEY AUTOINCREMENT,
       name TEXT,
@@ -54,7 +54,7 @@ CREATE TABLE keelson_job_throughput (
       failed INTEGER NOT NULL,
       PRIMARY KEY (slot, shard)
     );
-INSERT INTO keelson_job_throughput VALUES(4320,7,176726880,1,0);
+INSERT INTO keelson_job_throughput VALUES(4320,0,176726880,1,0);
 CREATE TABLE keelson_job_keys (id INTEGER PRIMARY KEY AUTOINCREMENT, concurrency_key TEXT NOT NULL);
 CREATE TABLE keelson_job_pauses (queue TEXT PRIMARY KEY);
 CREATE TABLE keelson_broadcasts (
@@ -64,8 +64,8 @@ CREATE TABLE keelson_broadcasts (
         event TEXT NOT NULL,
         payload TEXT NOT NULL
       );
-INSERT INTO keelson_broadcasts VALUES(0,'2579d112366b','','','null');
-INSERT INTO keelson_broadcasts VALUES(1,'15f5417d798e','lobby','presence:join','{"channel":"lobby","id":"7","info":{"name":"Ada"}}');
+INSERT INTO keelson_broadcasts VALUES(0,'778f1e3dac63','','','null');
+INSERT INTO keelson_broadcasts VALUES(1,'bf8f60ca94a6','lobby','presence:join','{"channel":"lobby","id":"7","info":{"name":"Ada"}}');
 CREATE TABLE keelson_workflow_runs (
       position INTEGER PRIMARY KEY,
       id TEXT NOT NULL UNIQUE,
@@ -74,6 +74,7 @@ CREATE TABLE keelson_workflow_runs (
       job_id BIGINT,
       wakes INTEGER NOT NULL DEFAULT 0,
       parent_id TEXT,
+      is_awaited INTEGER NOT NULL DEFAULT 0,
       started_at BIGINT NOT NULL,
       cancelled_at BIGINT,
       finished_at BIGINT,
@@ -83,7 +84,7 @@ CREATE TABLE keelson_workflow_runs (
       value TEXT,
       payload TEXT NOT NULL
     );
-INSERT INTO keelson_workflow_runs VALUES(1,'3c3592c2f37a558107e6955feeb21a70','Order','running',3,1,NULL,1767268800000,NULL,NULL,0,NULL,NULL,NULL,'{"id":1}');
+INSERT INTO keelson_workflow_runs VALUES(1,'3c3592c2f37a558107e6955feeb21a70','Order','running',3,1,NULL,0,1767268800000,NULL,NULL,0,NULL,NULL,NULL,'{"id":1}');
 CREATE TABLE keelson_workflow_steps (
       position INTEGER PRIMARY KEY,
       run_id TEXT NOT NULL,
@@ -106,9 +107,9 @@ INSERT INTO keelson_workflow_steps VALUES(3,'3c3592c2f37a558107e6955feeb21a70','
 CREATE TABLE keelson_presence (
       id TEXT NOT NULL, channel TEXT NOT NULL, process TEXT NOT NULL, info TEXT NOT NULL, joined_at BIGINT NOT NULL,
       PRIMARY KEY (id, channel, process));
-INSERT INTO keelson_presence VALUES('7','lobby','f6d77c63-fd8d-46fb-acc4-0c196ad54cae','{"name":"Ada"}',1767268800000);
+INSERT INTO keelson_presence VALUES('7','lobby','212b2f02-7a6f-428c-9a00-64d04d2fde2d','{"name":"Ada"}',1767268800000);
 CREATE TABLE keelson_presence_leases (process TEXT PRIMARY KEY NOT NULL, expires_at BIGINT NOT NULL);
-INSERT INTO keelson_presence_leases VALUES('f6d77c63-fd8d-46fb-acc4-0c196ad54cae',1767268830000);
+INSERT INTO keelson_presence_leases VALUES('212b2f02-7a6f-428c-9a00-64d04d2fde2d',1767268830000);
 CREATE TABLE keelson_migrations (
       name TEXT NOT NULL PRIMARY KEY,
       position INTEGER NOT NULL UNIQUE,
@@ -122,9 +123,9 @@ CREATE TABLE IF NOT EXISTS "kept" (
   "name" TEXT NOT NULL CHECK /* type */ (instr("name", char(0)) = 0),
   "text" TEXT NOT NULL CHECK /* type */ (instr("text", char(0)) = 0)
 );
-INSERT INTO kept VALUES(1,'cookie','h5d-FdM-LSyTaKmzFTgGCpe5Die5fB08zFIj2o4UVAI');
-INSERT INTO kept VALUES(2,'token','d3IpwRXKUabdwvNuYdYRQjYIwTdbOYonyM3MeY61q0M');
-INSERT INTO kept VALUES(3,'hash','$scrypt$ln=15,r=8,p=3$y0MrcwpwpKN26tlcZ4cGww$S2FJ/tqa4y4ItB/nI4QQowm9q7sDI8teYVXtbzxrdgE');
+INSERT INTO kept VALUES(1,'cookie','jcxwIQ8bmvIo6COkFG80xPIH4pawdCh-ifHa7wnhKrw');
+INSERT INTO kept VALUES(2,'token','vl-PqfPwvK6I-sEcZtoKMyCONXk79vebH17kYCFJhJ4');
+INSERT INTO kept VALUES(3,'hash','$scrypt$ln=15,r=8,p=3$TfBstn0m8ZHQSLXivobNCg$KbQ5nfx8yQKhLa37oZjtnByBcsVcLPCKyk5ArnaKmds');
 INSERT INTO kept VALUES(4,'run','3c3592c2f37a558107e6955feeb21a70');
 CREATE TABLE keelson_sessions (
         id TEXT PRIMARY KEY NOT NULL,
@@ -137,7 +138,7 @@ CREATE TABLE keelson_sessions (
         ip TEXT NOT NULL,
         user_agent TEXT NOT NULL
       );
-INSERT INTO keelson_sessions VALUES('fVwHOojvDP7FHUzx0noJNlH5Rv6QdZRo3sRT1umraBQ','session','7','{"userId":7}',1767268800000,1767268800000,1768478400000,'127.0.0.1','');
+INSERT INTO keelson_sessions VALUES('Rzr9V_BW5GD3cQ0QyGNIjSABXT0O_Bk3w8EaJfYjr_U','session','7','{"userId":7}',1767268800000,1767268800000,1768478400000,'127.0.0.1','');
 CREATE TABLE keelson_tokens (
         id TEXT PRIMARY KEY NOT NULL,
         kind TEXT NOT NULL,
@@ -145,11 +146,11 @@ CREATE TABLE keelson_tokens (
         data TEXT NOT NULL,
         expires_at BIGINT NOT NULL
       );
-INSERT INTO keelson_tokens VALUES('IAPiqhJieev00GIVAaR2Wkc6iR7yXWPOwIR7b2gsadE','invitation',NULL,'"1970-01-01T00:00:00.009Z"',1767873600000);
+INSERT INTO keelson_tokens VALUES('1KtJlQshSFQF4XF5Fk-hnbfO-iXjqOKg9BRycmockhg','invitation',NULL,'"1970-01-01T00:00:00.009Z"',1767873600000);
 CREATE TABLE keelson_live_changes (id INTEGER PRIMARY KEY, origin TEXT NOT NULL, notices TEXT NOT NULL);
-INSERT INTO keelson_live_changes VALUES(1,'4062d94b-775f-45a8-8dc1-1cc8368a2404','[]');
+INSERT INTO keelson_live_changes VALUES(1,'41c9bf03-be7e-4a19-9555-e841ba2247a9','[]');
 CREATE TABLE keelson_live_listeners (id TEXT PRIMARY KEY, expires_at INTEGER NOT NULL);
-INSERT INTO keelson_live_listeners VALUES('4062d94b-775f-45a8-8dc1-1cc8368a2404',1798002427999);
+INSERT INTO keelson_live_listeners VALUES('41c9bf03-be7e-4a19-9555-e841ba2247a9',1798003826573);
 DELETE FROM sqlite_sequence;
 INSERT INTO sqlite_sequence VALUES('kept',4);
 INSERT INTO sqlite_sequence VALUES('keelson_jobs',4);
@@ -169,6 +170,7 @@ CREATE INDEX keelson_jobs_blocked_by_queue ON keelson_jobs (queue, rank, run_at,
 CREATE INDEX keelson_jobs_admitted ON keelson_jobs (concurrency_key)
       WHERE concurrency_key IS NOT NULL AND (state = 'waiting' OR state = 'running' OR declined_at IS NOT NULL);
 CREATE UNIQUE INDEX keelson_jobs_debounced ON keelson_jobs (debounce_key) WHERE debounce_key IS NOT NULL;
+CREATE INDEX keelson_jobs_keeping ON keelson_jobs (concurrency_key) WHERE keeps_place IS NOT NULL AND state = 'delayed';
 CREATE INDEX keelson_workflow_runs_by_state ON keelson_workflow_runs (state, position);
 CREATE INDEX keelson_workflow_runs_by_workflow ON keelson_workflow_runs (workflow, state, position);
 CREATE INDEX keelson_workflow_runs_children ON keelson_workflow_runs (parent_id) WHERE parent_id IS NOT NULL;

@@ -49,7 +49,7 @@ export const newCommand: AnyCommand = command(
       if (!noInstall && spawnSync("npm install", { cwd: folder, stdio: "inherit", shell: true }).status !== 0) {
         return yield* refusal(`The files are in ${folder}, but npm install failed there. Mend that, and run it again.`)
       }
-      const run = starter === undefined ? "npm start" : "npx keelson migrate && npm run dev"
+      const run = starter === undefined ? "npm run dev" : "npx keelson migrate && npm run dev"
       yield* print(`Next: cd ${folder} && ${noInstall ? "npm install && " : ""}${run}`)
     })
 )
