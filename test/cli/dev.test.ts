@@ -44,15 +44,13 @@ const start = (command: string, others: Record<string, string> = {}) =>
     }
     const files = {
       "package.json": '{ "type": "module" }',
-      "paths.json": JSON.stringify({ extends: `${root}tsconfig.json`, include: ["src", `${root}src`] }),
       "src/app.ts": app,
       "src/greeting.ts": 'export const greeting: string = "one"\n',
       "src/migrations/001_notes.ts": migration(""),
       ...others
     }
     for (const [file, text] of Object.entries(files)) save(file, text)
-    const env = { TSX_TSCONFIG_PATH: `${cwd}/paths.json` }
-    const running = yield* startProcess("src/cli/bin.ts", { cwd, env, args: [command, "--port", "0"] })
+    const running = yield* startProcess("src/cli/bin.ts", { cwd, args: [command, "--port", "0"] })
     yield* Effect.addFinalizer(() => Effect.zipRight(running.kill("SIGTERM"), running.exited))
     const [, url] = yield* running.printed(/Listening on (\S+)/)
     const get = (path: string, headers: Record<string, string> = {}) =>

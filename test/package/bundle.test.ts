@@ -1,24 +1,19 @@
 import { execFile } from "node:child_process"
-import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs"
+import { copyFileSync, cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs"
 import { dirname, resolve } from "node:path"
 import { promisify } from "node:util"
-import { build } from "esbuild"
 import { afterAll, beforeAll, expect, it } from "vitest"
-import { root } from "../support/processes.js"
+import { built, root } from "../support/processes.js"
 
 mkdirSync(`${root}.scratch`, { recursive: true })
 const folder = mkdtempSync(`${root}.scratch/bundle-`)
 const node = async (...args: Array<string>) =>
   (await promisify(execFile)(process.execPath, args, { cwd: folder })).stdout
 
-beforeAll(async () => {
-  const sources = readdirSync(`${root}src`, { recursive: true, encoding: "utf8" }).filter((file) =>
-    file.endsWith(".ts")
-  )
-  await build({ entryPoints: sources.map((file) => `${root}src/${file}`), outdir: `${folder}/dist`, target: "es2022" })
+beforeAll(() => {
+  cpSync(built!, `${folder}/dist`, { recursive: true })
   copyFileSync(`${root}package.json`, `${folder}/package.json`)
-  await node(`${root}.ci/bundle.mjs`, `${folder}/dist`)
-}, 120_000)
+})
 afterAll(() => rmSync(folder, { recursive: true }))
 
 /** The text of the files that are loaded with an entry point. */

@@ -6,6 +6,8 @@ import { Model, type Query, Repo } from "keelson/repo"
 import { onEachDatabase, pooled } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
 import { startProcess } from "../support/processes.js"
+import { startPostgres } from "../support/servers.js"
+import { initdbPath } from "../support/services.js"
 import {
   author,
   blogTables,
@@ -110,7 +112,8 @@ onEachDatabase("live queries", (backend) => {
     // Without notifications, which a pooler drops, a process can tell only that something was committed.
     it.scopedLive.skipIf(backend === pooled)(`a write in ${origin} runs only the queries that it can change`, () =>
       Effect.gen(function* () {
-        const url = yield* backend.url
+        // Other tests' notifications on the shared server would cause runs too.
+        const url = backend.name === "postgres" && initdbPath ? (yield* startPostgres()).url : yield* backend.url
         const statements: Array<string> = []
         const here = Effect.provide(yield* Layer.build(Layer.provideMerge(onUrl(url), recordingInto(statements))))
         const there = origin === "this process" ? here : Effect.provide(yield* Layer.build(onUrl(url)))

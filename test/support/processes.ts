@@ -5,6 +5,9 @@ import { eventually } from "./eventually.js"
 
 export const root = fileURLToPath(new URL("../..", import.meta.url))
 
+/** The folder of the build that build.ts has made for this run of the tests. */
+export const built = process.env.TEST_BUILD
+
 /** Runs a TypeScript file, given from the repository's root, in a real process that is killed with the scope. */
 export const startProcess = (
   file: string,
@@ -13,9 +16,10 @@ export const startProcess = (
   Effect.acquireRelease(
     Effect.sync(() => {
       const loader = `${root}node_modules/tsx/dist/loader.mjs`
-      const child = spawn(process.execPath, ["--import", loader, root + file, ...(options.args ?? [])], {
+      const program = file === "src/cli/bin.ts" ? [`${built}/cli/bin.js`] : ["--import", loader, root + file]
+      const child = spawn(process.execPath, [...program, ...(options.args ?? [])], {
         cwd: options.cwd ?? root,
-        env: { ...process.env, TSX_TSCONFIG_PATH: `${root}tsconfig.json`, ...options.env }
+        env: { ...process.env, TSX_TSCONFIG_PATH: `${built}/tsconfig.json`, ...options.env }
       })
       let output = ""
       for (const stream of [child.stdout, child.stderr]) {
