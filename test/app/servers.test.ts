@@ -20,6 +20,7 @@ const app = App.make(
       Route.get("/write", () =>
         Effect.flatMap(SqlClient, (sql) => sql.withTransaction(sql`INSERT INTO notes DEFAULT VALUES`))
       ),
+      Route.get("/die", () => Effect.flatMap(SqlClient, (sql) => Effect.orDie(sql`INSERT INTO notes DEFAULT VALUES`))),
       Route.get("/put", () => Effect.as(Cache.put("key", 1), "ok"))
     )
   ),
@@ -54,6 +55,7 @@ describe.skipIf(!initdbPath)("a PostgreSQL server of its own", () => {
       for (const answer of yield* Effect.replicateEffect(get("/write"), 6, { concurrency: 3 })) {
         expect(answer).toMatch(/^503/)
       }
+      expect(yield* get("/die")).toMatch(/^503/)
       expect(yield* get("/ready")).toMatch(/^503 .*read-only/)
       yield* name.moveTo(standby.url)
       yield* Effect.all([comesTo("/ready", "200"), comesTo("/write", "200")])

@@ -48,8 +48,10 @@ const clientMessageOf = (error: unknown): string => {
 
 const describe = (cause: Cause.Cause<unknown>, debug: boolean): [Failure, ResponseHeaders] => {
   const error = Cause.squash(cause)
-  // `orDie` says that an error is not the client's business, so among defects only a thrown `HttpError` has a say.
-  const status = Cause.isFailure(cause) || error instanceof HttpError ? declaredStatus(error) : undefined
+  // `orDie` says that an error is not the client's business, so a defect has no say in the status. The exceptions
+  // are a thrown `HttpError`, and an outage of the database, which a workflow's calls can report in no other way.
+  const isOutage = Predicate.isTagged(error, "SqlError") && declaredStatus(error) === 503
+  const status = Cause.isFailure(cause) || error instanceof HttpError || isOutage ? declaredStatus(error) : undefined
   if (status === undefined) {
     return [{ status: 500, message: debug ? messageOf(error) : "Internal Server Error", issues: [], error }, noHeaders]
   }
