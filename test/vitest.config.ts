@@ -14,6 +14,7 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts", "starters/*/test/*.test.ts"],
     globalSetup: ["test/support/announceSkips.ts", "test/support/build.ts"],
+    setupFiles: "test/support/resetGauges.ts",
     // Generous, because a timeout here is a guard against hangs and never a measure of speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -39,12 +39,13 @@ onEachServer("requests", (serve) => {
   it.scopedLive("are measured by route, never by path", () =>
     Effect.gen(function* () {
       const reading = (name: string, route?: string) =>
-        Effect.map(Metric.snapshot, (pairs) => {
-          const state: any = pairs.find(
-            ({ metricKey: key }) => key.name === name && key.tags.find((tag) => tag.key === "route")?.value === route
-          )?.metricState
-          return Number(state?.count ?? state?.value ?? 0)
-        })
+        Effect.map(Metric.snapshot, (pairs) =>
+          pairs
+            .filter(
+              ({ metricKey: key }) => key.name === name && key.tags.find((tag) => tag.key === "route")?.value === route
+            )
+            .reduce((sum, { metricState: state }: any) => sum + Number(state.count ?? state.value), 0)
+        )
       const readings = Effect.all([
         reading("keelson_http_requests", "/seen/{id}"),
         reading("keelson_http_request_seconds", "/seen/{id}"),
