@@ -23,6 +23,8 @@ const postgresPair = Effect.gen(function* () {
     standby = demoted
     // Whoever moves the name must also make a pooler reconnect, or it stays on the standby.
     yield* Effect.all([nameLag, name.moveTo(primary.url), name.cut, name.restore])
+    // A pooler whose last login failed refuses clients until it has tried again, so the outage lasts that much longer.
+    yield* Effect.sleep("3 seconds")
   })
   return { url: name.url, switchOver: swap } satisfies Pair
 })
