@@ -17,6 +17,9 @@ export const invalidSetting = (name: string, message: string): ConfigError.Confi
 /** Hides the user and password of a URL, and its query, which may hold a password. */
 export const maskUrl = (url: string): string => url.replace(/\/\/.*@/s, "//***@").replace(/\?.*/s, "?***")
 
+/** Whether a URL has hosts with commas between them, which `URL` refuses or takes for one name. */
+export const listsHosts = (url: string): boolean => /^[^/]*\/\/(?:[^/?]*@)?[^/?@]*,[^/?@]*(?:[/?]|$)/.test(url)
+
 const quote = (text: string, format: Format<unknown>): string =>
   JSON.stringify(format.secret ? `${/^\w+:\/\//.exec(text)?.[0] ?? ""}…` : text)
 

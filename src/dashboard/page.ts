@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto"
 import { Html } from "../router/index.js"
+import { sourceHash } from "../router/internal.js"
 import { favicon } from "./assets/icons.js"
 import { layout } from "./assets/layout.js"
 import { script } from "./assets/script.js"
@@ -8,13 +8,11 @@ import { widgets } from "./assets/widgets.js"
 
 const styles = theme + layout + widgets
 
-const hashOf = (source: string): string => `'sha256-${createHash("sha256").update(source).digest("base64")}'`
-
 /** The assets are in the page, so that no second request has to be authorised, and nothing else can run there. */
 export const contentSecurityPolicy: string = [
   "default-src 'none'",
-  `script-src ${hashOf(script)}`,
-  `style-src ${hashOf(styles)}`,
+  `script-src ${sourceHash(script)}`,
+  `style-src ${sourceHash(styles)}`,
   "img-src data:",
   "connect-src 'self'",
   "base-uri 'none'",

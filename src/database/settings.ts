@@ -1,5 +1,14 @@
 import { type ConfigError, type Duration, Effect, Option, Redacted } from "effect"
-import { type Format, integer, invalidSetting, millis, oneOf, optionalSetting, setting } from "../base/settings.js"
+import {
+  type Format,
+  integer,
+  invalidSetting,
+  listsHosts,
+  millis,
+  oneOf,
+  optionalSetting,
+  setting
+} from "../base/settings.js"
 
 /** Each option overrides the setting named beside it. */
 export interface Options {
@@ -32,14 +41,14 @@ export interface PostgresSettings {
 }
 
 const postgresScheme = /^postgres(ql)?:\/\//i
-const severalHosts = /^[^/]*\/\/(?:[^/?]*@)?[^/?@]*,[^/?@]*(?:[/?]|$)|[?&]host=[^&]*(?:,|%2C)/i
+const hasSeveralHosts = (url: string): boolean => listsHosts(url) || /[?&]host=[^&]*(?:,|%2C)/i.test(url)
 
 const postgresUrl: Format<Redacted.Redacted> = {
   allowed: "postgres://… or postgresql://…",
   secret: true,
   // A socket path leaves the host empty, which URL refuses after a user name.
   parse: (url) =>
-    postgresScheme.test(url) && (severalHosts.test(url) || URL.canParse(url.replace("@/", "@host/")))
+    postgresScheme.test(url) && (hasSeveralHosts(url) || URL.canParse(url.replace("@/", "@host/")))
       ? Redacted.make(url)
       : undefined
 }
@@ -55,7 +64,7 @@ const checkOneHost = (
   name: string,
   url: Redacted.Redacted | undefined
 ): Effect.Effect<void, ConfigError.ConfigError> =>
-  url !== undefined && severalHosts.test(Redacted.value(url))
+  url !== undefined && hasSeveralHosts(Redacted.value(url))
     ? Effect.fail(
         invalidSetting(
           name,

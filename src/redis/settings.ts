@@ -1,14 +1,12 @@
 import { type Config, type ConfigError, Effect, Option, Redacted } from "effect"
-import { type Format, invalidSetting, optionalSetting } from "../base/settings.js"
-
-const severalHosts = /^[^/]*\/\/(?:[^/?]*@)?[^/?@]*,[^/?@]*(?:[/?]|$)/
+import { type Format, invalidSetting, listsHosts, optionalSetting } from "../base/settings.js"
 
 const redisUrl: Format<Redacted.Redacted> = {
   allowed: "redis://… or rediss://…",
   secret: true,
   // The client takes only a scheme in lower case to mean TLS.
   parse: (url) =>
-    /^rediss?:\/\//i.test(url) && (URL.canParse(url) || severalHosts.test(url))
+    /^rediss?:\/\//i.test(url) && (URL.canParse(url) || listsHosts(url))
       ? Redacted.make(url.replace(/^\w+/, (scheme) => scheme.toLowerCase()))
       : undefined
 }
@@ -16,7 +14,7 @@ const redisUrl: Format<Redacted.Redacted> = {
 export const redisUrlSetting: Config.Config<Option.Option<Redacted.Redacted>> = optionalSetting("REDIS_URL", redisUrl)
 
 const findFault = (url: string): string | undefined => {
-  if (severalHosts.test(url)) {
+  if (listsHosts(url)) {
     return "lists several hosts. Write one name that always leads to the primary: Cluster and Sentinel are not supported"
   }
   const { pathname, searchParams } = new URL(url)

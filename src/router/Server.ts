@@ -2,7 +2,7 @@ import type { AddressInfo } from "node:net"
 import { type ConfigError, Context, Effect, Layer, Metric } from "effect"
 import { ListenError } from "./errors.js"
 import { listen } from "./node/listen.js"
-import { type Options, readServerSettings } from "./node/settings.js"
+import { type Options, readServerSettings, urlOf } from "./node/settings.js"
 import { type Router, requireState } from "./service.js"
 import { openConnections } from "./serving/observe.js"
 
@@ -31,8 +31,7 @@ export const layerWith = (options: Options): Layer.Layer<Server, ConfigError.Con
         (error) => new ListenError({ host, port: settings.port, code: error.code ?? error.message })
       )
       const { port } = server.address() as AddressInfo
-      const reachable = host === "0.0.0.0" || host === "::" ? "localhost" : host
-      return { port, url: `http://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}` }
+      return { port, url: urlOf(host, port) }
     })
   )
 

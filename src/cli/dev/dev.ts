@@ -1,7 +1,7 @@
 import { createServer, type Server } from "node:http"
 import type { AddressInfo } from "node:net"
 import { Effect } from "effect"
-import { readServerSettings } from "../../router/internal.js"
+import { readServerSettings, urlOf } from "../../router/internal.js"
 import { ListenError } from "../../router/Server.js"
 import type { Action } from "../command.js"
 import { withSettings } from "../loadApp.js"
@@ -54,8 +54,7 @@ const supervise = (file: string, address: Address): Action =>
         return supervisor.stop()
       })
     )
-    const host = settings.host === "0.0.0.0" || settings.host === "::" ? "localhost" : settings.host
-    const url = `http://${host.includes(":") ? `[${host}]` : host}:${port}`
+    const url = urlOf(settings.host, port)
     yield* print(`Listening on ${url}\nMail is at ${url}${paths.mail}`)
     supervisor.restart()
     return yield* Effect.never

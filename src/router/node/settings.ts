@@ -43,3 +43,9 @@ export const readServerSettings = (options: Options): Effect.Effect<ServerSettin
     sendTimeout: setting("HTTP_SEND_TIMEOUT", millis(), 60_000, options.sendTimeout),
     grace: graceMillis(options.shutdownGrace)
   })
+
+/** Where a browser on this machine finds a server that listens there. */
+export const urlOf = (host: string, port: number): string => {
+  const reachable = host === "0.0.0.0" || host === "::" ? "localhost" : host
+  return `http://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}`
+}

@@ -18,7 +18,8 @@ iframe { width: 100%; height: 60vh; border: 1px solid var(--line); border-radius
 button { padding: .4rem .9rem; font: inherit; cursor: pointer }
 .lead { font-size: 1.1rem; white-space: pre-wrap } .quiet { color: var(--quiet) }`
 
-const hashOf = (source: string): string => `'sha256-${createHash("sha256").update(source).digest("base64")}'`
+/** How a Content-Security-Policy allows one inline script or style. */
+export const sourceHash = (source: string): string => `'sha256-${createHash("sha256").update(source).digest("base64")}'`
 
 export interface PlainPage {
   readonly headers: Readonly<Record<string, string>>
@@ -30,8 +31,8 @@ export const plainPage = (title: string, body: Html, script?: string): PlainPage
   headers: {
     "content-type": "text/html; charset=utf-8",
     "content-security-policy":
-      `default-src 'none'; style-src ${hashOf(styles)}; img-src data:; frame-src 'self'; base-uri 'none'; ` +
-      `frame-ancestors 'none'${script === undefined ? "" : `; script-src ${hashOf(script)}; connect-src 'self'`}`
+      `default-src 'none'; style-src ${sourceHash(styles)}; img-src data:; frame-src 'self'; base-uri 'none'; ` +
+      `frame-ancestors 'none'${script === undefined ? "" : `; script-src ${sourceHash(script)}; connect-src 'self'`}`
   },
   markup: String(html`<!doctype html>
 <html lang="en">
