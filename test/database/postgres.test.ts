@@ -6,7 +6,7 @@ import { pooled, postgres } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
 import { captureLogs } from "../support/logs.js"
 import { proxyTo } from "../support/proxy.js"
-import { startPooler } from "../support/servers.js"
+import { ask, startPooler } from "../support/servers.js"
 import { pgbouncerPath, postgresUrl } from "../support/services.js"
 import { connect, type Engine, sleepers } from "./harness.js"
 
@@ -245,6 +245,15 @@ for (const { title, backend, isThere } of ways) {
     )
   })
 }
+
+it.scopedLive.skipIf(!postgresUrl)("a direct connection lowers the server's default TCP keep-alive", () =>
+  Effect.gen(function* () {
+    const url = yield* postgres.url
+    const text = "SELECT current_setting('tcp_keepalives_idle') AS idle"
+    const [plain] = yield* ask(url, text)
+    expect(yield* (yield* connect(url)).rows(text)).toEqual([{ idle: plain.idle === "7200" ? "30" : plain.idle }])
+  })
+)
 
 describe.skipIf(!pgbouncerPath).concurrent("signals behind a pooler", () => {
   const hears = (url: string, options: Database.Options, sender: Engine) =>
