@@ -1,6 +1,6 @@
 import { expect, it } from "@effect/vitest"
 import { Effect, Option, Stream, TestClock } from "effect"
-import { Migration, Password, Presence, Queue, Repo, Router, Token } from "keelson"
+import { Migration, Password, Presence, Queue, Repo, Router, Table, Token } from "keelson"
 import { onEachDatabase } from "../support/databases.js"
 import { accountsAppOn, Invitation, Kept, migrations, Order } from "./accountsApp.js"
 import { writtenAt } from "./app.js"
@@ -16,6 +16,8 @@ onEachDatabase("Sessions, tokens, mail, workflows, presence and live queries in 
       let run = ""
       yield* Effect.gen(function* () {
         expect(yield* Migration.status(migrations)).toMatchObject([{ state: "applied" }])
+        const leased = Migration.make("create_more", { transaction: false, up: Table.create("more", (t) => [t.id()]) })
+        expect(yield* Migration.run([...migrations, leased])).toHaveLength(1)
         const rows = yield* Effect.flatten(Stream.runHead(Repo.live(Kept.query)))
         const kept = Object.fromEntries(rows.map(({ name, text }) => [name, text]))
         const me = yield* Router.dispatch("GET", "/me", { cookies: { session: kept.cookie! } })

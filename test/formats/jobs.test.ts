@@ -3,7 +3,7 @@ import { Effect, FiberRef, HashMap, Layer, Logger, Option, TestClock } from "eff
 import { Queue, Scheduler } from "keelson"
 import { onEachDatabase } from "../support/databases.js"
 import { writtenAt } from "./app.js"
-import { Debounced, jobsAppOn, Newer, Ordered } from "./jobsApp.js"
+import { auditing, Debounced, jobsAppOn, Newer, Ordered } from "./jobsApp.js"
 import { restored } from "./restore.js"
 
 onEachDatabase("A queue and a scheduler in format 2", (database) => {
@@ -21,12 +21,15 @@ onEachDatabase("A queue and a scheduler in format 2", (database) => {
 
       yield* Effect.gen(function* () {
         yield* Queue.push(Debounced, "c merged")
+        yield* Queue.push(Ordered, "d third")
         expect(yield* after(0)).toEqual(["b first"])
         expect(yield* after(30)).toEqual(["a abandoned", "a second", "a chained"])
         expect(yield* after(30)).toEqual(["c merged"])
+        expect(yield* after(30)).toEqual(["d snoozed", "d second", "d third"])
+        yield* Layer.build(auditing(did))
         yield* Layer.build(Queue.handle(Newer, ({ bytes }) => did(`bytes ${bytes.join()}`)))
         yield* Queue.resume("mail")
-        expect((yield* after(0)).sort()).toEqual(["bytes 1,2", "paused for req-1"])
+        expect((yield* after(600)).sort()).toEqual(["audit Signed", "bytes 1,2", "paused for req-1"])
         expect([yield* Queue.size(), (yield* Queue.list("failed")).data]).toMatchObject([
           0,
           [{ payload: "interrupted" }]
@@ -34,23 +37,6 @@ onEachDatabase("A queue and a scheduler in format 2", (database) => {
         yield* Effect.zipRight(TestClock.adjust("2 hours"), Scheduler.runPending)
         expect(done).toEqual(["spaced 2026-01-01T14:00:00.000Z"])
       }).pipe(Effect.provide([jobsAppOn(url, 2, did), Logger.remove(Logger.defaultLogger)]))
-    })
-  )
-})
-
-onEachDatabase("A queue in format 3", (database) => {
-  it.scoped("keeps the place of an ordered job that is between tries", () =>
-    Effect.gen(function* () {
-      const url = yield* restored(database, "jobs-3")
-      yield* TestClock.setTime(writtenAt)
-      const done: Array<string> = []
-      yield* Effect.all([
-        Queue.push(Ordered, "a third"),
-        Queue.runPending(),
-        TestClock.adjust("1 minute"),
-        Queue.runPending()
-      ]).pipe(Effect.provide(jobsAppOn(url, 2, (what) => Effect.sync(() => done.push(what)))))
-      expect(done).toEqual(["a snoozed", "a second", "a third"])
     })
   )
 })

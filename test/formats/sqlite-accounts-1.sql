@@ -1,7 +1,7 @@
 PRAGMA foreign_keys=OFF;
 BEGIN TRANSACTION;
 CREATE TABLE keelson_formats (name TEXT PRIMARY KEY, version INTEGER NOT NULL);
-INSERT INTO keelson_formats VALUES('queue',3);
+INSERT INTO keelson_formats VALUES('queue',2);
 INSERT INTO keelson_formats VALUES('broadcast',1);
 INSERT INTO keelson_formats VALUES('workflows',1);
 INSERT INTO keelson_formats VALUES('presence',1);
@@ -31,9 +31,9 @@ CREATE TABLE keelson_jobs (
       error TEXT,
       payload TEXT NOT NULL,
       chain TEXT
-    , request_id TEXT, crashes INTEGER, declined_at BIGINT, concurrency_key TEXT, concurrency_limit INTEGER, debounce_key TEXT, debounce_until BIGINT, interrupted_at BIGINT, progress DOUBLE PRECISION, keeps_place INTEGER);
+    , request_id TEXT, crashes INTEGER, declined_at BIGINT, concurrency_key TEXT, concurrency_limit INTEGER, keeps_place INTEGER, debounce_key TEXT, debounce_until BIGINT, interrupted_at BIGINT, progress DOUBLE PRECISION);
 INSERT INTO keelson_jobs VALUES(3,'waiting','default',0,1767268800000,'keelson.workflow:Order',25,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'"3c3592c2f37a558107e6955feeb21a70"',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
-INSERT INTO keelson_jobs VALUES(4,'waiting','default',0,1767268800000,'keelson.mail',NULL,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'{"id":"<efd6bb1c-e04a-44f4-b3e8-8e2ae0c2b05e@localhost>","date":"2026-01-01T12:00:00.000Z","from":{"name":"","address":"app@localhost"},"to":[{"name":"","address":"ada@example.com"}],"cc":[],"bcc":[],"replyTo":[],"subject":"Héllo","$concealed":{"text":"Hi","headers":{},"attachments":[{"filename":"a.bin","contentType":"application/octet-stream","base64":"AQI="}]}}',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO keelson_jobs VALUES(4,'waiting','default',0,1767268800000,'keelson.mail',NULL,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'{"id":"<c21b7792-beae-4f45-a4a4-a9da782f284f@localhost>","date":"2026-01-01T12:00:00.000Z","from":{"name":"","address":"app@localhost"},"to":[{"name":"","address":"ada@example.com"}],"cc":[],"bcc":[],"replyTo":[],"subject":"Héllo","$concealed":{"text":"Hi","headers":{},"attachments":[{"filename":"a.bin","contentType":"application/octet-stream","base64":"AQI="}]}}',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
 CREATE TABLE keelson_job_batches (
       id INTEGER PRIMARY KEY AUTOINCREMENT,
       name TEXT,
@@ -54,7 +54,7 @@ CREATE TABLE keelson_job_throughput (
       failed INTEGER NOT NULL,
       PRIMARY KEY (slot, shard)
     );
-INSERT INTO keelson_job_throughput VALUES(4320,0,176726880,1,0);
+INSERT INTO keelson_job_throughput VALUES(4320,2,176726880,1,0);
 CREATE TABLE keelson_job_keys (id INTEGER PRIMARY KEY AUTOINCREMENT, concurrency_key TEXT NOT NULL);
 CREATE TABLE keelson_job_pauses (queue TEXT PRIMARY KEY);
 CREATE TABLE keelson_broadcasts (
@@ -64,8 +64,8 @@ CREATE TABLE keelson_broadcasts (
         event TEXT NOT NULL,
         payload TEXT NOT NULL
       );
-INSERT INTO keelson_broadcasts VALUES(0,'778f1e3dac63','','','null');
-INSERT INTO keelson_broadcasts VALUES(1,'bf8f60ca94a6','lobby','presence:join','{"channel":"lobby","id":"7","info":{"name":"Ada"}}');
+INSERT INTO keelson_broadcasts VALUES(0,'85de233e10f9','','','null');
+INSERT INTO keelson_broadcasts VALUES(1,'b1d4bf5a23b9','lobby','presence:join','{"channel":"lobby","id":"7","info":{"name":"Ada"}}');
 CREATE TABLE keelson_workflow_runs (
       position INTEGER PRIMARY KEY,
       id TEXT NOT NULL UNIQUE,
@@ -107,9 +107,9 @@ INSERT INTO keelson_workflow_steps VALUES(3,'3c3592c2f37a558107e6955feeb21a70','
 CREATE TABLE keelson_presence (
       id TEXT NOT NULL, channel TEXT NOT NULL, process TEXT NOT NULL, info TEXT NOT NULL, joined_at BIGINT NOT NULL,
       PRIMARY KEY (id, channel, process));
-INSERT INTO keelson_presence VALUES('7','lobby','212b2f02-7a6f-428c-9a00-64d04d2fde2d','{"name":"Ada"}',1767268800000);
+INSERT INTO keelson_presence VALUES('7','lobby','9483f296-382b-4b0b-a66b-5a1851d689ee','{"name":"Ada"}',1767268800000);
 CREATE TABLE keelson_presence_leases (process TEXT PRIMARY KEY NOT NULL, expires_at BIGINT NOT NULL);
-INSERT INTO keelson_presence_leases VALUES('212b2f02-7a6f-428c-9a00-64d04d2fde2d',1767268830000);
+INSERT INTO keelson_presence_leases VALUES('9483f296-382b-4b0b-a66b-5a1851d689ee',1767268830000);
 CREATE TABLE keelson_migrations (
       name TEXT NOT NULL PRIMARY KEY,
       position INTEGER NOT NULL UNIQUE,
@@ -123,9 +123,9 @@ CREATE TABLE IF NOT EXISTS "kept" (
   "name" TEXT NOT NULL CHECK /* type */ (instr("name", char(0)) = 0),
   "text" TEXT NOT NULL CHECK /* type */ (instr("text", char(0)) = 0)
 );
-INSERT INTO kept VALUES(1,'cookie','jcxwIQ8bmvIo6COkFG80xPIH4pawdCh-ifHa7wnhKrw');
-INSERT INTO kept VALUES(2,'token','vl-PqfPwvK6I-sEcZtoKMyCONXk79vebH17kYCFJhJ4');
-INSERT INTO kept VALUES(3,'hash','$scrypt$ln=15,r=8,p=3$TfBstn0m8ZHQSLXivobNCg$KbQ5nfx8yQKhLa37oZjtnByBcsVcLPCKyk5ArnaKmds');
+INSERT INTO kept VALUES(1,'cookie','A-7g1VK2mzJecIMu6ZOZ8rxK7VntVe0xX_-VAGYI7Ug');
+INSERT INTO kept VALUES(2,'token','OFxukXFUUZmhD4UlaPk_6GrFs8ublFXc5MEpvkHZbno');
+INSERT INTO kept VALUES(3,'hash','$scrypt$ln=15,r=8,p=3$m//Ck7TVS8nnId9wo2/NPw$gNntyjNjnjTO03yRzcbfmvJsqpX/Sfoxn2iMkHWTtYI');
 INSERT INTO kept VALUES(4,'run','3c3592c2f37a558107e6955feeb21a70');
 CREATE TABLE keelson_sessions (
         id TEXT PRIMARY KEY NOT NULL,
@@ -138,7 +138,7 @@ CREATE TABLE keelson_sessions (
         ip TEXT NOT NULL,
         user_agent TEXT NOT NULL
       );
-INSERT INTO keelson_sessions VALUES('Rzr9V_BW5GD3cQ0QyGNIjSABXT0O_Bk3w8EaJfYjr_U','session','7','{"userId":7}',1767268800000,1767268800000,1768478400000,'127.0.0.1','');
+INSERT INTO keelson_sessions VALUES('WwuSLCiMi7mDpRB8OtCPXD06Fe_DVdgsVsI4VpHnBRc','session','7','{"userId":7}',1767268800000,1767268800000,1768478400000,'127.0.0.1','');
 CREATE TABLE keelson_tokens (
         id TEXT PRIMARY KEY NOT NULL,
         kind TEXT NOT NULL,
@@ -146,11 +146,11 @@ CREATE TABLE keelson_tokens (
         data TEXT NOT NULL,
         expires_at BIGINT NOT NULL
       );
-INSERT INTO keelson_tokens VALUES('1KtJlQshSFQF4XF5Fk-hnbfO-iXjqOKg9BRycmockhg','invitation',NULL,'"1970-01-01T00:00:00.009Z"',1767873600000);
+INSERT INTO keelson_tokens VALUES('rIEa_d4Xl5neG8elz3hbyC-OrqkMwNRJOIZmProqB0s','invitation',NULL,'"1970-01-01T00:00:00.009Z"',1767873600000);
 CREATE TABLE keelson_live_changes (id INTEGER PRIMARY KEY, origin TEXT NOT NULL, notices TEXT NOT NULL);
-INSERT INTO keelson_live_changes VALUES(1,'41c9bf03-be7e-4a19-9555-e841ba2247a9','[]');
+INSERT INTO keelson_live_changes VALUES(1,'459c7a93-3330-4383-bb5e-ca2415074845','[]');
 CREATE TABLE keelson_live_listeners (id TEXT PRIMARY KEY, expires_at INTEGER NOT NULL);
-INSERT INTO keelson_live_listeners VALUES('41c9bf03-be7e-4a19-9555-e841ba2247a9',1798003826573);
+INSERT INTO keelson_live_listeners VALUES('459c7a93-3330-4383-bb5e-ca2415074845',1798010676273);
 DELETE FROM sqlite_sequence;
 INSERT INTO sqlite_sequence VALUES('kept',4);
 INSERT INTO sqlite_sequence VALUES('keelson_jobs',4);
@@ -169,8 +169,8 @@ CREATE INDEX keelson_jobs_blocked ON keelson_jobs (concurrency_key, id) WHERE st
 CREATE INDEX keelson_jobs_blocked_by_queue ON keelson_jobs (queue, rank, run_at, id) WHERE state = 'blocked';
 CREATE INDEX keelson_jobs_admitted ON keelson_jobs (concurrency_key)
       WHERE concurrency_key IS NOT NULL AND (state = 'waiting' OR state = 'running' OR declined_at IS NOT NULL);
-CREATE UNIQUE INDEX keelson_jobs_debounced ON keelson_jobs (debounce_key) WHERE debounce_key IS NOT NULL;
 CREATE INDEX keelson_jobs_keeping ON keelson_jobs (concurrency_key) WHERE keeps_place IS NOT NULL AND state = 'delayed';
+CREATE UNIQUE INDEX keelson_jobs_debounced ON keelson_jobs (debounce_key) WHERE debounce_key IS NOT NULL;
 CREATE INDEX keelson_workflow_runs_by_state ON keelson_workflow_runs (state, position);
 CREATE INDEX keelson_workflow_runs_by_workflow ON keelson_workflow_runs (workflow, state, position);
 CREATE INDEX keelson_workflow_runs_children ON keelson_workflow_runs (parent_id) WHERE parent_id IS NOT NULL;

@@ -24,14 +24,17 @@ CREATE TABLE keelson_jobs (
       error TEXT,
       payload TEXT NOT NULL,
       chain TEXT
-    , request_id TEXT, crashes INTEGER, declined_at BIGINT, concurrency_key TEXT, concurrency_limit INTEGER, debounce_key TEXT, debounce_until BIGINT, interrupted_at BIGINT, progress DOUBLE PRECISION);
-INSERT INTO keelson_jobs VALUES(1,'delayed','default',0,1767355200000,'Newer',1,0,NULL,NULL,1767268800000,1767268800000,1767268800000,NULL,NULL,NULL,NULL,'No handler is registered for job Newer. Give the worker a Queue.handle for it.','{"bytes":{"~bytes":"AQI="}}',NULL,NULL,NULL,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL);
-INSERT INTO keelson_jobs VALUES(2,'running','default',0,1767268800000,'Serial',3,1,'78f45095046f99f',1767268830000,1767268800000,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,'"a abandoned"',NULL,NULL,NULL,NULL,'ICWBWrLbds_JqPovcMBhME',1,NULL,NULL,NULL,NULL);
-INSERT INTO keelson_jobs VALUES(3,'blocked','default',0,1767268800000,'Serial',3,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'"a second"',NULL,NULL,NULL,NULL,'ICWBWrLbds_JqPovcMBhME',1,NULL,NULL,NULL,NULL);
-INSERT INTO keelson_jobs VALUES(4,'running','default',0,1767268800000,'Note',3,1,'5c908342024a4f8',1767268830000,1767268800000,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,'"interrupted"',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,1767268800000,NULL);
-INSERT INTO keelson_jobs VALUES(5,'blocked','default',0,1767268800000,'Serial',3,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'"b first"','[{"name":"Serial","queue":"default","priority":0,"tries":3,"payload":"\"a chained\"","trace":null,"concurrencyKey":"ICWBWrLbds_JqPovcMBhME","concurrencyLimit":1}]',NULL,NULL,NULL,'i0XdPw3HiZqTjyYs11NcoR',1,NULL,NULL,NULL,NULL);
-INSERT INTO keelson_jobs VALUES(6,'delayed','default',0,1767268860000,'Debounced',3,0,NULL,NULL,1767268800000,1767268860000,NULL,NULL,NULL,NULL,NULL,NULL,'"c first"',NULL,NULL,NULL,NULL,'GpcIdHNqd8fFfVHnrOhLHN',1,'GpcIdHNqd8fFfVHnrOhLHN',1767269400000,NULL,NULL);
-INSERT INTO keelson_jobs VALUES(7,'waiting','mail',0,1767268800000,'Note',3,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'"paused"',NULL,'req-1',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
+    , request_id TEXT, crashes INTEGER, declined_at BIGINT, concurrency_key TEXT, concurrency_limit INTEGER, keeps_place INTEGER, debounce_key TEXT, debounce_until BIGINT, interrupted_at BIGINT, progress DOUBLE PRECISION);
+INSERT INTO keelson_jobs VALUES(1,'delayed','default',0,1767355200000,'Newer',1,0,NULL,NULL,1767268800000,1767268800000,1767268800000,NULL,NULL,NULL,NULL,'No handler is registered for job Newer. Give the worker a Queue.handle for it.','{"bytes":{"~bytes":"AQI="}}',NULL,NULL,NULL,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO keelson_jobs VALUES(2,'delayed','default',0,1767268890000,'Ordered',3,0,NULL,NULL,1767268800000,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,'"d snoozed"',NULL,NULL,NULL,NULL,'okse50Mk3sIdNnJKoIWquX',1,1,NULL,NULL,NULL,NULL);
+INSERT INTO keelson_jobs VALUES(3,'blocked','default',0,1767268800000,'Ordered',3,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'"d second"',NULL,NULL,NULL,NULL,'okse50Mk3sIdNnJKoIWquX',1,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO keelson_jobs VALUES(4,'running','default',0,1767268800000,'Serial',3,1,'272723d923a71db',1767268830000,1767268800000,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,'"a abandoned"',NULL,NULL,NULL,NULL,'ICWBWrLbds_JqPovcMBhME',1,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO keelson_jobs VALUES(5,'blocked','default',0,1767268800000,'Serial',3,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'"a second"',NULL,NULL,NULL,NULL,'ICWBWrLbds_JqPovcMBhME',1,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO keelson_jobs VALUES(6,'running','default',0,1767268800000,'Note',3,1,'707a076cf7b019c',1767268830000,1767268800000,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,'"interrupted"',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,1767268800000,NULL);
+INSERT INTO keelson_jobs VALUES(7,'blocked','default',0,1767268800000,'Serial',3,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'"b first"','[{"name":"Serial","queue":"default","priority":0,"tries":3,"payload":"\"a chained\"","trace":null,"concurrencyKey":"ICWBWrLbds_JqPovcMBhME","concurrencyLimit":1}]',NULL,NULL,NULL,'i0XdPw3HiZqTjyYs11NcoR',1,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO keelson_jobs VALUES(8,'delayed','default',0,1767268860000,'Debounced',3,0,NULL,NULL,1767268800000,1767268860000,NULL,NULL,NULL,NULL,NULL,NULL,'"c first"',NULL,NULL,NULL,NULL,'GpcIdHNqd8fFfVHnrOhLHN',1,NULL,'GpcIdHNqd8fFfVHnrOhLHN',1767269400000,NULL,NULL);
+INSERT INTO keelson_jobs VALUES(9,'waiting','default',0,1767268800000,'keelson.event',3,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'{"event":"Signed","fields":{"at":"1970-01-01T00:00:00.001Z"},"targets":["Sign*"]}',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO keelson_jobs VALUES(10,'waiting','mail',0,1767268800000,'Note',3,0,NULL,NULL,1767268800000,1767268800000,NULL,NULL,NULL,NULL,NULL,NULL,'"paused"',NULL,'req-1',NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
 CREATE TABLE keelson_job_batches (
       id INTEGER PRIMARY KEY AUTOINCREMENT,
       name TEXT,
@@ -53,7 +56,7 @@ CREATE TABLE keelson_job_throughput (
       PRIMARY KEY (slot, shard)
     );
 CREATE TABLE keelson_job_keys (id INTEGER PRIMARY KEY AUTOINCREMENT, concurrency_key TEXT NOT NULL);
-INSERT INTO keelson_job_keys VALUES(2,'i0XdPw3HiZqTjyYs11NcoR');
+INSERT INTO keelson_job_keys VALUES(3,'i0XdPw3HiZqTjyYs11NcoR');
 CREATE TABLE keelson_job_pauses (queue TEXT PRIMARY KEY);
 INSERT INTO keelson_job_pauses VALUES('mail');
 CREATE TABLE keelson_schedules (
@@ -84,8 +87,8 @@ CREATE TABLE keelson_schedule_versions (
     );
 INSERT INTO keelson_schedule_versions VALUES('spaced','7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000 7200000',1,1767276000000,1767268800000,1,1767268800000);
 DELETE FROM sqlite_sequence;
-INSERT INTO sqlite_sequence VALUES('keelson_jobs',7);
-INSERT INTO sqlite_sequence VALUES('keelson_job_keys',2);
+INSERT INTO sqlite_sequence VALUES('keelson_jobs',10);
+INSERT INTO sqlite_sequence VALUES('keelson_job_keys',3);
 CREATE INDEX keelson_jobs_waiting ON keelson_jobs (queue, rank, run_at, id) WHERE state = 'waiting';
 CREATE INDEX keelson_jobs_running ON keelson_jobs (lease_until) WHERE state = 'running';
 CREATE INDEX keelson_jobs_delayed ON keelson_jobs (run_at, id) WHERE state = 'delayed';
@@ -101,5 +104,6 @@ CREATE INDEX keelson_jobs_blocked ON keelson_jobs (concurrency_key, id) WHERE st
 CREATE INDEX keelson_jobs_blocked_by_queue ON keelson_jobs (queue, rank, run_at, id) WHERE state = 'blocked';
 CREATE INDEX keelson_jobs_admitted ON keelson_jobs (concurrency_key)
       WHERE concurrency_key IS NOT NULL AND (state = 'waiting' OR state = 'running' OR declined_at IS NOT NULL);
+CREATE INDEX keelson_jobs_keeping ON keelson_jobs (concurrency_key) WHERE keeps_place IS NOT NULL AND state = 'delayed';
 CREATE UNIQUE INDEX keelson_jobs_debounced ON keelson_jobs (debounce_key) WHERE debounce_key IS NOT NULL;
 COMMIT;

@@ -81,6 +81,7 @@ export const formatWith = (idColumn: string, tuning: ReadonlyArray<string>): For
       "declined_at BIGINT",
       "concurrency_key TEXT",
       "concurrency_limit INTEGER",
+      "keeps_place INTEGER",
       "debounce_key TEXT",
       "debounce_until BIGINT",
       "interrupted_at BIGINT",
@@ -93,13 +94,10 @@ export const formatWith = (idColumn: string, tuning: ReadonlyArray<string>): For
     "CREATE INDEX keelson_jobs_blocked_by_queue ON keelson_jobs (queue, rank, run_at, id) WHERE state = 'blocked'",
     `CREATE INDEX keelson_jobs_admitted ON keelson_jobs (concurrency_key)
       WHERE concurrency_key IS NOT NULL AND (state = 'waiting' OR state = 'running' OR declined_at IS NOT NULL)`,
+    "CREATE INDEX keelson_jobs_keeping ON keelson_jobs (concurrency_key) WHERE keeps_place IS NOT NULL AND state = 'delayed'",
     "CREATE UNIQUE INDEX keelson_jobs_debounced ON keelson_jobs (debounce_key) WHERE debounce_key IS NOT NULL",
     `CREATE TABLE keelson_job_keys (id ${idColumn}, concurrency_key TEXT NOT NULL)`,
     "CREATE TABLE keelson_job_pauses (queue TEXT PRIMARY KEY)"
-  ],
-  [
-    "ALTER TABLE keelson_jobs ADD COLUMN keeps_place INTEGER",
-    "CREATE INDEX keelson_jobs_keeping ON keelson_jobs (concurrency_key) WHERE keeps_place IS NOT NULL AND state = 'delayed'"
   ]
 ]
 
