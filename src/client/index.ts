@@ -10,13 +10,15 @@ export interface Options {
   readonly timeout?: number | undefined
 }
 
-/** `refused` follows a 401 or 403, after which it stops. */
+/** `refused` follows an answer such as 401, 403 or 404, after which it stops. */
 export type Status = "connecting" | "open" | "refused"
 
 /** Fits `useSyncExternalStore` and Svelte. It is connected while it has subscribers. */
 export interface Store<State> {
   readonly subscribe: (listener: (state: State) => void) => () => void
   readonly getSnapshot: () => State
+  /** The empty state, which is what a server renders. */
+  readonly getServerSnapshot: () => State
 }
 
 export interface LiveState<Row> {
@@ -25,20 +27,20 @@ export interface LiveState<Row> {
   readonly rows: ReadonlyArray<Row> | undefined
 }
 
-export interface Member {
+export interface Member<Info = unknown> {
   readonly channel: string
   readonly id: string
-  readonly info: unknown
+  readonly info: Info
 }
 
-export interface ChannelState {
+export interface ChannelState<Info = unknown> {
   readonly status: Status
   readonly last: { readonly event: string; readonly data: unknown } | undefined
   /** Who is there, on a stream of `Sse.presence`. */
-  readonly members: ReadonlyArray<Member>
+  readonly members: ReadonlyArray<Member<Info>>
 }
 
-export interface Channel<Events> extends Store<ChannelState> {
+export interface Channel<Events, Info = unknown> extends Store<ChannelState<Info>> {
   /** Hears every event of a name, until the function that it gives is called. */
   readonly on: <Name extends (keyof Events & string) | "reset">(
     event: Name,
@@ -86,44 +88,43 @@ const connection = (url: string | URL, options: Options, onStatus: (status: Stat
   }
 
   return (): (() => void) => {
-    let [stopped, failures] = [false, 0]
+    let [stopped, failures, wasOpen] = [false, 0, false]
     let request: AbortController | undefined
     let timer: ReturnType<typeof setTimeout> | undefined
     const later = (action: () => void, millis: number): boolean => {
       clearTimeout(timer)
-      if (!stopped) timer = setTimeout(action, millis)
+      if (!stopped) timer = setTimeout(action, Math.min(millis, 2 ** 31 - 1))
       return !stopped
     }
     const isAlive = () => later(() => request?.abort(), options.timeout ?? 45_000)
 
     const connect = async (): Promise<void> => {
       const began = Date.now()
-      let refused = false
+      let [opened, refused] = [false, false]
       request = new AbortController()
       isAlive()
       try {
         const { headers = {}, credentials = "same-origin" } = options
         const all = new Headers(typeof headers === "function" ? await headers() : headers)
         all.set("accept", "text/event-stream")
-        const resume = lastId && `${`${url}`.includes("?") ? "&" : "?"}lastEventId=${encodeURIComponent(lastId)}`
-        const response = await fetch(url + resume, {
-          headers: all,
-          credentials,
-          cache: "no-store",
-          signal: request.signal
-        })
+        const target = new URL(new Request(url).url)
+        if (lastId) target.searchParams.set("lastEventId", lastId)
+        const response = await fetch(target, { headers: all, credentials, cache: "no-store", signal: request.signal })
         if (response.ok && response.body && response.headers.get("content-type")?.startsWith("text/event-stream")) {
+          opened = true
           onStatus("open")
           await read(response.body, isAlive)
-        } else refused = response.status === 401 || response.status === 403 || (response.ok && response.redirected)
-      } catch {
-        // The network failed, so it tries again.
+        } else refused = response.status < 500 && response.status !== 408 && response.status !== 429
+      } catch (error) {
+        if (!opened && !request.signal.aborted) console.warn("Could not connect to a stream.", error)
       }
       request.abort()
       if (stopped) return
       stopped = refused
       onStatus(refused ? "refused" : "connecting")
-      if (Date.now() - began > 5000) failures = 0
+      // Streams that keep ending at once count as failures.
+      if (opened && (!wasOpen || Date.now() - began > 5000)) failures = 0
+      wasOpen = opened
       later(connect, Math.max(retry, Math.min(retry * 2 ** failures++, 10_000)) * (0.5 + Math.random()))
     }
 
@@ -177,6 +178,7 @@ const store = <State extends { readonly status: Status }>(
     })
   return {
     getSnapshot: () => state,
+    getServerSnapshot: () => empty,
     subscribe: (listener) => {
       const own = (next: State) => listener(next)
       listeners.add(own)
@@ -207,16 +209,16 @@ const membersAfter = (members: ReadonlyArray<Member>, event: string, data: unkno
   return at === -1 ? [...members, member] : members
 }
 
-/** The events of a stream. `Events` maps their names to their data. */
-export const channel = <Events = Record<string, unknown>>(
+/** The events of a stream. `Events` maps their names to their data, and `Info` is that of its members. */
+export const channel = <Events = Record<string, unknown>, Info = unknown>(
   url: string | URL,
   options: Options = {}
-): Channel<Events> => {
-  const empty: ChannelState = { status: "connecting", last: undefined, members: [] }
+): Channel<Events, Info> => {
+  const empty: ChannelState<Info> = { status: "connecting", last: undefined, members: [] }
   const events = store(url, options, empty, (state, event, data) => ({
     ...state,
     last: { event, data },
-    members: membersAfter(state.members, event, data)
+    members: membersAfter(state.members, event, data) as ReadonlyArray<Member<Info>>
   }))
   return {
     ...events,

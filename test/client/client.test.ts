@@ -1,62 +1,26 @@
-import { readFileSync } from "node:fs"
 import { gzipSync } from "node:zlib"
 import { describe, expect, it } from "@effect/vitest"
-import { Effect, ExecutionStrategy, Exit, Layer, Scope, Stream } from "effect"
-import { Broadcaster, Presence, type Request, Response, Route, Router, Sse } from "keelson"
+import { Effect, Stream } from "effect"
+import { Broadcaster, Presence, Sse } from "keelson"
 import ts from "typescript"
-import { serve, untilConnections } from "../broadcast/client.js"
-import { browser } from "../support/browser.js"
-import { sqlite } from "../support/databases.js"
+import { untilConnections } from "../broadcast/client.js"
 import { eventually } from "../support/eventually.js"
-import { root } from "../support/processes.js"
 import { chromiumPath } from "../support/services.js"
-
-const script = ts.transpile(readFileSync(`${root}src/client/index.ts`, "utf8"), { target: ts.ScriptTarget.ES2022 })
+import { script, site, test } from "./site.js"
 
 it("is under 3 KB compressed, and imports nothing", () => {
   expect(gzipSync(script).length).toBeLessThan(3000)
   expect(ts.preProcessFile(script).importedFiles).toEqual([])
 })
 
-type Services = Broadcaster.Broadcaster | Presence.Presence | Scope.Scope
-const services = Presence.layer.pipe(Layer.provideMerge(Broadcaster.layer), Layer.provide(sqlite.layer))
-const html = `<script type="module">import * as client from "/keelson.js"; Object.assign(window, client, { seen: [] })</script>`
 const fast = { retry: "10 millis" } as const
-
-/** A page with the client, on a server whose `/stream` is `stream`, unless `server.status` is set. */
-const site = (stream: (request: Request.Request) => Effect.Effect<Response.Response, unknown, Services>) =>
-  Effect.gen(function* () {
-    const server = { status: 0, requests: 0 }
-    const routes = Router.routes(
-      Route.get("/", () => Response.html(html)),
-      Route.get("/keelson.js", () => Response.text(script, { headers: { "content-type": "text/javascript" } })),
-      Route.get("/stream", ({ request }) => {
-        server.requests++
-        if (server.status === 302) return Effect.succeed(Response.redirect("/"))
-        return server.status === 0 ? stream(request) : Effect.succeed(Response.text("No", { status: server.status }))
-      })
-    )
-    const newScope = Scope.fork(yield* Effect.scope, ExecutionStrategy.sequential)
-    let scope = yield* newScope
-    const url = yield* Scope.extend(serve(routes), scope)
-    const page = yield* Effect.flatMap(browser, (chromium) => Effect.promise(() => chromium.newPage()))
-    yield* Effect.promise(() => page.goto(url))
-    const run = (code: string) => Effect.promise(() => page.evaluate(code))
-    const restart = Effect.gen(function* () {
-      yield* Scope.close(scope, Exit.void)
-      scope = yield* newScope
-      yield* Scope.extend(serve(routes, { port: Number(new URL(url).port) }), scope)
-    })
-    return { server, run, restart, until: (code: string) => eventually(run(code), () => code) }
-  })
-
-const test = (name: string, body: () => Generator<any, void, any>) =>
-  it.scopedLive(name, () => Effect.provide(Effect.scoped(Effect.gen(body)), services) as Effect.Effect<void>)
 
 describe.skipIf(!chromiumPath)("keelson/client in Chromium", () => {
   test("a channel misses nothing across restarts and 502s, and a handler that throws stops no other", function* () {
     const { server, run, restart, until } = yield* site(() => Sse.channel("all", fast))
-    yield* run(`window.c = channel("/stream?a=1"); c.on("N", () => { throw 1 }); c.on("N", (n) => seen.push(n)); 0`)
+    yield* run(
+      `window.c = channel("/stream?a=1&lastEventId=#part"); c.on("N", () => { throw 1 }); c.on("N", (n) => seen.push(n)); 0`
+    )
     for (const n of [1, 2]) {
       yield* until(`c.getSnapshot().status === "open"`)
       Object.assign(server, { status: 502, requests: 0 })
@@ -82,24 +46,63 @@ describe.skipIf(!chromiumPath)("keelson/client in Chromium", () => {
     expect(yield* run("seen[0][0] === seen[1][2]")).toBe(true)
   })
 
-  test("stops at a 401, a 403 or a redirect to a page, and forgets its rows", function* () {
+  test("stops at a refusal or an answer that is no stream, and forgets its rows", function* () {
     const { server, run, until } = yield* site(() =>
       Sse.response(Stream.concat(Stream.make([1]), Stream.never), { ...fast, recheck: 20 })
     )
-    for (const status of [401, 403, 302]) {
+    for (const status of [401, 403, 404, 400, 302, 200]) {
       server.status = 0
       yield* run(`window.s = live("/stream"); s.subscribe(() => {}); 0`)
       yield* until("s.getSnapshot().rows")
       server.status = status
       yield* until(`s.getSnapshot().status === "refused" && s.getSnapshot().rows === undefined`)
     }
-    // Had any of the three gone on trying, it would be connected by the time that this one has reconnected twice.
+    // Had any of those gone on trying, it would be connected by the time that this one has reconnected twice.
     Object.assign(server, { status: 502, requests: 0 })
     yield* run(`window.s = live("/stream"); s.subscribe(() => {}); 0`)
     yield* eventually(Effect.sync(() => server.requests > 1))
     server.status = 0
     yield* until("s.getSnapshot().rows")
     expect(yield* Sse.connections).toBe(1)
+  })
+
+  test("carries on after a 408, a 429 or a 503, and tries a refused stream again once it is subscribed anew", function* () {
+    const { server, run, until } = yield* site(() => Sse.response(Stream.concat(Stream.make([[1, 2]]), Stream.never)))
+    server.status = 401
+    yield* run(`window.s = live("/stream", { timeout: Infinity }); window.leave = s.subscribe(() => {}); 0`)
+    yield* until(`s.getSnapshot().status === "refused"`)
+    yield* Effect.zipRight(run("leave()"), until(`s.getSnapshot().status === "connecting"`))
+    server.status = 408
+    let before = server.requests
+    yield* run("Math.random = () => 0; s.subscribe(() => {}); 0")
+    for (const next of [429, 503, 0]) {
+      yield* eventually(Effect.sync(() => server.requests > before))
+      before = server.requests
+      server.status = next
+    }
+    expect(yield* until("s.getSnapshot().rows")).toEqual([[1, 2]])
+  })
+
+  test("waits longer after each failure or brief stream, and starts afresh once an outage is over", function* () {
+    const { server, run, until } = yield* site(() => Sse.response(Stream.make([1]), { retry: "100 millis" }))
+    // The page notes each wait, and the test ends it.
+    yield* run(`{
+      Math.random = () => 0.5
+      Date.now = () => 0
+      const wait = setTimeout
+      window.setTimeout = (action, millis) => {
+        if (!millis || millis > 10_000) return wait(action, millis)
+        seen.push(millis)
+        window.next = action
+      }
+      live("/stream").subscribe(() => {})
+    }; 0`)
+    for (const [index, status] of [0, 502, 502, 0].entries()) {
+      yield* until(`seen.length === ${index + 1}`)
+      server.status = status
+      yield* run("void next()")
+    }
+    expect(yield* until("seen.length === 5 && seen")).toEqual([100, 200, 400, 800, 100])
   })
 
   test("is a store: told at once, with stable snapshots, and one connection while it has subscribers", function* () {
