@@ -22,6 +22,7 @@ if (unknown !== undefined) {
 
 const entriesOf = (measure: Measure): ReadonlyArray<Entry> => {
   if (!flags.scale) {
+    if (measure.scales !== undefined && Object.keys(measure.contenders).length === 1) return []
     return Object.keys(measure.contenders)
       .filter((name) => flags.only?.split(",").includes(name) ?? true)
       .map((name) => ({ label: name, contender: name, scale: 1 }))
@@ -29,6 +30,8 @@ const entriesOf = (measure: Measure): ReadonlyArray<Entry> => {
   if (measure.scales === undefined) return []
   return [1, 10].map((scale) => ({ label: scale === 1 ? "keelson" : "keelson x10", contender: "keelson", scale }))
 }
+
+const mostRounds = flags.scale ? 3 : Infinity
 
 const show = (value: number): string => value.toLocaleString("en", { maximumSignificantDigits: 3 })
 const median = (rounds: ReadonlyArray<Round>, pick: (round: Round) => number): number =>
@@ -60,10 +63,14 @@ for (const file of positionals.length > 0 ? positionals : known) {
     console.log(
       `${measure.name}: ${measure.unit}, median (range)${flags.scale ? `; x10 is ten times ${measure.scales}` : ""}`
     )
-    const rounds = await compare(file, measure, entries)
+    const rounds = await compare(file, measure.name, entries, Math.min(measure.rounds ?? 7, mostRounds))
     const results = Object.fromEntries([...rounds].map(([label, all]) => [label, median(all, (round) => round.rate)]))
     for (const [label, all] of rounds) console.log(line(measure, label, all, results.keelson))
     report.push({ name: measure.name, unit: measure.unit, results })
   }
+}
+if (report.length === 0) {
+  console.error(`No measure fits these arguments.${flags.scale ? "" : " Those without a peer need --scale."}`)
+  process.exit(1)
 }
 if (flags.json) console.log(JSON.stringify(report))

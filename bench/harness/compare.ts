@@ -1,7 +1,7 @@
 import { deepStrictEqual } from "node:assert"
 import { type ChildProcess, fork } from "node:child_process"
 import { once } from "node:events"
-import type { Measure, Round } from "./measure.js"
+import type { Round } from "./measure.js"
 
 export interface Entry {
   readonly label: string
@@ -24,24 +24,21 @@ export const reply = (child: ChildProcess, label: string): Promise<unknown> =>
 /** Runs the entries' rounds in turns, starting each turn with another, and checks that they did the same work. */
 export const compare = async (
   file: string,
-  measure: Measure,
-  entries: ReadonlyArray<Entry>
+  measure: string,
+  entries: ReadonlyArray<Entry>,
+  rounds: number
 ): Promise<Map<string, Array<Round>>> => {
   const running: Array<Entry & { child: ChildProcess; results: Array<Round> }> = []
   try {
     for (const entry of entries) {
-      const child = fork(
-        new URL("contender.ts", import.meta.url),
-        [file, measure.name, entry.contender, `${entry.scale}`],
-        {
-          execArgv: [...process.execArgv, "--expose-gc"],
-          env: { ...process.env, NODE_ENV: "production" }
-        }
-      )
+      const child = fork(new URL("contender.ts", import.meta.url), [file, measure, entry.contender, `${entry.scale}`], {
+        execArgv: [...process.execArgv, "--expose-gc"],
+        env: { ...process.env, NODE_ENV: "production" }
+      })
       running.push({ ...entry, child, results: [] })
       await reply(child, entry.label)
     }
-    for (let turn = 0; turn < warmUps + (measure.rounds ?? 7); turn++) {
+    for (let turn = 0; turn < warmUps + rounds; turn++) {
       const first = turn % running.length
       const proofs = new Map<number, unknown>()
       for (const { child, label, scale, results } of [...running.slice(first), ...running.slice(0, first)]) {
@@ -49,7 +46,7 @@ export const compare = async (
         const round = (await reply(child, label)) as Round
         if (round.proof === undefined) throw new Error(`${label} gave no proof of its work`)
         if (!proofs.has(scale)) proofs.set(scale, round.proof)
-        deepStrictEqual(round.proof, proofs.get(scale), `${label} did other work than the rest in ${measure.name}`)
+        deepStrictEqual(round.proof, proofs.get(scale), `${label} did other work than the rest in ${measure}`)
         if (turn >= warmUps) results.push(round)
       }
     }

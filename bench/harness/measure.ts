@@ -18,9 +18,12 @@ export interface Measure {
   readonly unit: string
   /** The least ratio of Keelson's rate to each named peer's. */
   readonly targets?: Readonly<Record<string, number>>
-  /** What `scale` multiplies, such as "100 routes". Without it the measure is left out of `--scale`. */
+  /**
+   * What `scale` multiplies, such as "100 routes". Without it the measure is left out of `--scale`. With it and no peer,
+   * the measure runs only there.
+   */
   readonly scales?: string
-  /** Default 7. Many short rounds share a busy machine's slow spells more evenly than a few long ones. */
+  /** Default 7, and at most 3 under `--scale`. Many short rounds share a busy machine's slow spells more evenly. */
   readonly rounds?: number
   /** Each is set up in a process of its own. `scale` is 1, or 10 under `--scale`. Import a peer inside its function. */
   readonly contenders: Readonly<Record<string, (scale: number) => Promise<Contender>>>

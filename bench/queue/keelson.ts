@@ -28,9 +28,9 @@ export const keelson = async (url: string, remove: () => unknown, keys?: number)
           numbers.map((n) => ({ n }))
         )
       ),
-    work: async (next) => {
+    work: async (next, maxJobs) => {
       handler = next
-      const worker = runtime.runFork(Queue.work())
+      const worker = runtime.runFork(Queue.work({ maxJobs }))
       return () => runtime.runPromise(Fiber.interrupt(worker))
     },
     unfinished: () => runtime.runPromise(Queue.size()),

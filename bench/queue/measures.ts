@@ -5,42 +5,48 @@ import { type Contender, liveHeap, type Measure, percentile, timed } from "../ha
 export interface Subject {
   readonly push: (n: number) => Promise<unknown>
   readonly pushMany: (numbers: ReadonlyArray<number>) => Promise<unknown>
-  /** Starts a worker, and gives what stops it once the jobs that it has run are recorded as done. */
-  readonly work: (handler: (n: number) => void) => Promise<() => Promise<unknown>>
+  /**
+   * Starts a worker, and gives what stops it once the jobs that it has run are recorded as done. Only Keelson is ever
+   * given more jobs than `maxJobs`.
+   */
+  readonly work: (handler: (n: number) => void, maxJobs?: number) => Promise<() => Promise<unknown>>
   readonly unfinished: () => Promise<number>
   readonly close: () => Promise<unknown>
 }
 
-const range = (count: number): ReadonlyArray<number> => Array.from({ length: count }, (_, n) => n)
+const range = (count: number, from = 0): ReadonlyArray<number> => Array.from({ length: count }, (_, n) => from + n)
 
-/** Works until `count` jobs have run. The proof is that each ran once and none is left. */
+/** Works until `count` jobs have run. The proof is that as many different ones ran, and how many are left. */
 const drain = async (subject: Subject, count: number, halfway = (): void => {}): Promise<unknown> => {
-  const runs = new Uint8Array(count)
-  let ran = 0
+  const runs: Array<number> = []
   let finish = (): void => {}
   const finished = new Promise<void>((resolve) => {
     finish = resolve
   })
   const stop = await subject.work((n) => {
-    runs[n]!++
-    if (++ran === count) finish()
-    if (ran === count / 2) halfway()
-  })
+    if (runs.push(n) === count) finish()
+    if (runs.length === count / 2) halfway()
+  }, count)
   await finished
   await stop()
-  return { ranOnce: runs.filter((times) => times === 1).length, unfinished: await subject.unfinished() }
+  return { ran: runs.length, different: new Set(runs).size, unfinished: await subject.unfinished() }
 }
 
+/** A round fills the backlog up, and runs 20,000 jobs of it. At the usual size that is all of them. */
 const draining = (subject: Subject, scale: number): Contender["round"] => {
-  const count = 20_000 * scale
+  const count = 20_000
+  const backlog = count * scale
+  let pushed = 0
   let bytesAJob: number | undefined
   return async () => {
-    await subject.pushMany(range(count))
+    const missing = pushed === 0 ? backlog : count
+    await subject.pushMany(range(missing, pushed))
+    pushed += missing
     // A full collection would spoil a timed round, so memory is read in the first, which is the warm-up.
     const before = bytesAJob === undefined ? liveHeap() : 0
     const round = await timed(count, () =>
       drain(subject, count, () => {
-        bytesAJob ??= Math.max(0, liveHeap() - before) / count
+        bytesAJob ??= Math.max(0, liveHeap() - before) / backlog
       })
     )
     return { ...round, extra: { "heap bytes a job": bytesAJob ?? Number.NaN } }
