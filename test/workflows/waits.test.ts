@@ -1,9 +1,12 @@
-import { expect } from "@effect/vitest"
+import { describe, expect, vi } from "@effect/vitest"
+import { SqlClient } from "@effect/sql/SqlClient"
 import { Activity, DurableClock, DurableDeferred } from "@effect/workflow"
 import { type Duration, Effect, Fiber, Schema, TestClock } from "effect"
 import { Queue } from "keelson/queue"
 import { Workflows } from "keelson/workflows"
-import { onEachDatabase } from "../support/databases.js"
+import { History } from "../../src/workflows/replay/history.js"
+import { onEachDatabase, sqlite } from "../support/databases.js"
+import { range } from "../queue/jobs.js"
 import {
   Approval,
   advanced,
@@ -246,5 +249,39 @@ onEachDatabase("A child workflow", (database) => {
     expect(yield* advanced(yield* started(named("Self").execute({ key: "a" }), named("Self")))).toMatchObject(
       failure("waits for itself")
     )
+  })
+})
+
+describe("A run with many waits side by side", () => {
+  const test = testsOn(sqlite)
+  const count = 200
+  const each = <A, E, R>(branch: (n: number) => Effect.Effect<A, E, R>) =>
+    Effect.forEach(range(count), branch, { concurrency: "unbounded", discard: true })
+
+  test("lets them go on in the order that they ended, and looks at each a fixed number of times", function* () {
+    const woken: Array<number> = []
+    const millisOf = (n: number) => 1 + ((n * 7) % 50)
+    const id = yield* started(each((n) => Effect.map(sleep(millisOf(n), `Nap ${n}`), () => woken.push(n))))
+    yield* advanced(id)
+    const lookups = yield* Effect.acquireRelease(
+      Effect.sync(() => vi.spyOn(History.prototype, "get")),
+      (spy) => Effect.sync(() => spy.mockRestore())
+    )
+    expect((yield* after("1 second", id)).state).toBe("succeeded")
+    expect(woken).toEqual(range(count).toSorted((a, b) => millisOf(a) - millisOf(b)))
+    expect(lookups.mock.calls.length).toBeLessThan(20 * count)
+  })
+
+  test("does not write the other waits again when one signal arrives", function* () {
+    const sql = yield* SqlClient
+    const vote = (n: number) => DurableDeferred.make(`Vote ${n}`, { success: Schema.String, error: Schema.String })
+    const id = yield* started(each((n) => DurableDeferred.await(vote(n))))
+    yield* advanced(id)
+    yield* approve(id, "yes", named("Test"), vote(0))
+    const changes = Effect.map(sql<{ rows: number }>`SELECT total_changes() AS rows`, ([row]) => row!.rows)
+    const before = yield* changes
+    const { steps } = yield* advanced(id)
+    expect(steps.filter(({ state }) => state === "waiting")).toHaveLength(count - 1)
+    expect((yield* changes) - before).toBeLessThan(20)
   })
 })

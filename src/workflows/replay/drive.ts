@@ -4,20 +4,11 @@ import { readNews } from "../store/advance.js"
 import { readSteps } from "../store/steps.js"
 import type { Wait } from "./branches.js"
 import type { Replay } from "./replay.js"
-import { endOf, endSleep } from "./waits.js"
+import { waitOrder } from "./waitOrder.js"
+import { endSleep } from "./waits.js"
 
 /** How often a run that is at work looks for signals and a cancellation, and how long a branch may be between steps. */
 const tickMillis = 500
-
-/** The wait that ended first, or will. */
-const firstToEnd = (replay: Replay): { readonly wait: Wait; readonly at: number } | undefined => {
-  let first: { wait: Wait; at: number } | undefined
-  for (const wait of replay.branches.waits) {
-    const at = endOf(replay, wait.step)
-    if (at !== undefined && at < (first?.at ?? Infinity)) first = { wait, at }
-  }
-  return first
-}
 
 /** Only a sleep ends in the future. Any other time there is one from a machine whose clock is ahead. */
 const hasEnded = ({ history }: Replay, { step }: Wait, at: number, now: number): boolean =>
@@ -51,6 +42,7 @@ export const drive = <A, E>(
   fiber: Fiber.RuntimeFiber<A, E>
 ): Effect.Effect<Exit.Exit<A, E> | "stuck"> => {
   const { branches } = replay
+  const firstToEnd = waitOrder(replay)
   let ticks = 0
   let ticksServed = 0
   /** Branches that stay between steps, as the timer of an `Effect.timeout` does, are not waited for again. */
@@ -83,7 +75,7 @@ export const drive = <A, E>(
         yield* branches.changed.await
         continue
       }
-      const first = firstToEnd(replay)
+      const first = firstToEnd()
       if (first !== undefined && hasEnded(replay, first.wait, first.at, now))
         yield* release(replay, first.wait, first.at)
       else if (branches.working === 0) return "stuck"

@@ -15,6 +15,8 @@ export class History {
   private readonly failures: Array<StepId> = []
   private handled = 0
   private bytes = 0
+  /** How many signals and children are known to have ended. */
+  arrivals = 0
 
   constructor(private readonly settings: Settings) {}
 
@@ -27,6 +29,7 @@ export class History {
     if (this.get(step)?.ending !== undefined) return
     this.steps.set(keyOf(step), step)
     this.bytes += sizeOf(step)
+    if (step.ending !== undefined && (step.kind === "signal" || step.kind === "child")) this.arrivals++
   }
 
   /**

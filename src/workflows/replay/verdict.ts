@@ -46,9 +46,12 @@ const begin = (
     replay.fiber = fiber
   })
 
-const waiting = (replay: Replay): Verdict => ({
+/** A stored wait for a signal needs no second write, unless a race may have dropped it. */
+const waiting = ({ branches, history }: Replay): Verdict => ({
   _tag: "wait",
-  awaited: [...replay.branches.waits].map(({ step }) => step)
+  awaited: [...branches.waits]
+    .map(({ step }) => step)
+    .filter((step) => step.kind !== "signal" || history.get(step)?.inside !== null)
 })
 
 const cancelChildren = (replay: Replay): Effect.Effect<void> =>
