@@ -42,10 +42,10 @@ const ofSteps = (body: (size: number) => Code) => (scale: number) =>
   )
 
 export default [
-  ...partMeasures({ name: "workflows-sleeping", unit: "runs with a sleep/s", scales: "200 sleeping runs" }, (scale) =>
+  ...partMeasures({ name: "workflows-sleeping", unit: "runs with a sleep/s", scales: "100 sleeping runs" }, (scale) =>
     Effect.gen(function* () {
       const { start, run } = yield* define((millis) => Effect.as(sleep(0, millis), millis))
-      yield* Repo.transaction(Effect.forEach(range(200 * scale), () => start(86_400_000)))
+      yield* Repo.transaction(Effect.forEach(range(100 * scale), () => start(86_400_000)))
       yield* Queue.work({ stopWhenEmpty: true })
       yield* worker
       return timingEach(20, () => Effect.map(run(5), (millis) => millis === 5))

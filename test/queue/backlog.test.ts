@@ -46,6 +46,15 @@ describe("a backlog on SQLite", () => {
     }
   )
 
+  testsOn(sqlite).test("has each of its keys looked at once for a push, however large", function* () {
+    const sql = yield* SqlClient
+    const ByThousands = numberJob("ByThousands", { concurrency: { key: (n) => (n < 2000 ? n % 2 : 2), limit: 1 } })
+    const push = Queue.pushMany(ByThousands, range(2001))
+    const marks = sql`SELECT count(*) AS marks, count(DISTINCT concurrency_key) AS keys FROM keelson_job_keys`
+    expect(yield* Effect.zipRight(push, marks)).toEqual([{ marks: 3, keys: 3 }])
+    expect(yield* Effect.zipRight(push, marks)).toEqual([{ marks: 6, keys: 3 }])
+  })
+
   testsOn(sqlite).test("is never scanned or sorted by a claim", function* () {
     const sql = yield* SqlClient
     yield* Queue.pushMany(Note, range(100))

@@ -1,12 +1,12 @@
-import { describe, expect, vi } from "@effect/vitest"
 import { SqlClient } from "@effect/sql/SqlClient"
+import { describe, expect, vi } from "@effect/vitest"
 import { Activity, DurableClock, DurableDeferred } from "@effect/workflow"
 import { type Duration, Effect, Fiber, Schema, TestClock } from "effect"
 import { Queue } from "keelson/queue"
 import { Workflows } from "keelson/workflows"
 import { History } from "../../src/workflows/replay/history.js"
-import { onEachDatabase, sqlite } from "../support/databases.js"
 import { range } from "../queue/jobs.js"
+import { onEachDatabase, sqlite } from "../support/databases.js"
 import {
   Approval,
   advanced,

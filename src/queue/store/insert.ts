@@ -91,20 +91,23 @@ const holdersOf = (store: Store, keys: ReadonlyArray<string>): Stored<ReadonlyAr
 const announce = (store: Store, id: number, job: NewJob): Effect.Effect<void> =>
   afterCommit(Effect.forEach(store.taps, (tap) => tap(id, job), { discard: true }))
 
+/** `marked` has the concurrency keys that earlier groups of this push have marked. Each mark costs a worker a lookup. */
 const insertGroup = (
   store: Store,
   jobs: ReadonlyArray<NewJob>,
-  batchId: number | null
+  batchId: number | null,
+  marked?: Set<string | undefined>
 ): Stored<ReadonlyArray<number>> =>
   Effect.gen(function* () {
     const now = yield* currentMillis
     const distinct = jobs[0]?.debounce ? yield* latestOfEachKey(store, jobs, now) : jobs
     const written = yield* write(store, distinct, now, batchId)
     if (written.length > 0) yield* store.wake
-    yield* markKeys(
-      store,
-      jobs.map((job) => (stateOf(job, now) === "blocked" ? job.concurrencyKey : undefined))
-    )
+    const unmarked = jobs
+      .filter((job) => stateOf(job, now) === "blocked" && !marked?.has(job.concurrencyKey))
+      .map((job) => job.concurrencyKey)
+    for (const key of unmarked) marked?.add(key)
+    yield* markKeys(store, unmarked)
     // RETURNING promises no order, but ids rise in the order of insertion.
     const keyless = written.flatMap(([id, key]) => (key === null ? [id] : [])).sort((a, b) => b - a)
     const byKey = new Map(written.map(([id, key]) => [key, id]))
@@ -139,9 +142,12 @@ export const insert = (
   const takeTurns =
     jobs.length === 1 || keyOf(first) === undefined ? Effect.void : store.engine.lock(`keelson_jobs:${first.name}`)
   // SQLite answers at once, so a large push would otherwise leave no turn to sockets and timers.
-  const insertAll = Effect.forEach(inStatements(jobs), (group, index) =>
-    Effect.zipRight(index === 0 ? Effect.void : nextTurn, insertGroup(store, group, batchId))
-  )
+  const insertAll = Effect.suspend(() => {
+    const marked = new Set<string | undefined>()
+    return Effect.forEach(inStatements(jobs), (group, index) =>
+      Effect.zipRight(index === 0 ? Effect.void : nextTurn, insertGroup(store, group, batchId, marked))
+    )
+  })
   return takeTurns.pipe(
     Effect.zipRight(insertAll),
     Effect.map((groups) => groups.flat()),

@@ -128,10 +128,12 @@ export class Branches extends Supervisor.AbstractSupervisor<void> {
           Effect.locally(currentWork, work),
           Effect.locally(FiberRef.currentSupervisor, this.outerSupervisor),
           Effect.withScheduler(this.outerScheduler),
-          Effect.ensuring(Effect.sync(() => {
- this.innermost.delete(work)
- leave()
-}))
+          Effect.ensuring(
+            Effect.sync(() => {
+              this.innermost.delete(work)
+              leave()
+            })
+          )
         )
       })
     )
