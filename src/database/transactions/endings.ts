@@ -2,24 +2,13 @@ import { Effect, Fiber, Runtime, RuntimeFlags, type Scope } from "effect"
 import { bareRuntime } from "../../base/effectInternals.js"
 import { inRealTime } from "../../base/realTime.js"
 import type { Restore } from "../gate.js"
-
-/** Nearly every ending is over by then, so a caller that was interrupted still finds its transaction finished. */
-const lingerMillis = 100
+import { linger } from "../linger.js"
 
 /**
  * Runs the end of a transaction, which is its commit or rollback and its hooks, in a fiber of its own. The caller waits
  * for it, but an interruption ends only that wait. So a timeout works, and a commit never loses its hooks.
  */
 export type RunEnding = <A, E>(ending: Effect.Effect<A, E>, restore: Restore) => Effect.Effect<A, E>
-
-const linger = (fiber: Fiber.RuntimeFiber<unknown, unknown>): Effect.Effect<void> =>
-  Effect.async((resume) => {
-    const timer = setTimeout(() => resume(Effect.void), lingerMillis)
-    fiber.addObserver(() => {
-      clearTimeout(timer)
-      resume(Effect.void)
-    })
-  })
 
 /** Endings that nobody waits for get `graceMillis` to finish when the scope closes. */
 export const makeEndings = (graceMillis: number): Effect.Effect<RunEnding, never, Scope.Scope> =>
@@ -55,7 +44,10 @@ export const makeEndings = (graceMillis: number): Effect.Effect<RunEnding, never
             onFailure: (interruption) => {
               unattended.add(fiber)
               fiber.addObserver(() => unattended.delete(fiber))
-              return Effect.zipRight(linger(fiber), Effect.failCause(interruption))
+              return Effect.zipRight(
+                linger((onEnd) => fiber.addObserver(onEnd)),
+                Effect.failCause(interruption)
+              )
             }
           })
         )

@@ -42,6 +42,9 @@ export interface Frame {
   aborted: SqlError | undefined
 }
 
+/** Why a frame can take no more statements, if it cannot. */
+export const refusalOf = (frame: Frame): SqlError | undefined => frame.aborted ?? frame.loan.ended?.()
+
 export const currentFrame: FiberRef.FiberRef<Frame | undefined> = FiberRef.unsafeMake<Frame | undefined>(undefined, {
   join: (parent) => parent
 })

@@ -4,7 +4,7 @@ import { Cause, Effect } from "effect"
 import { type AnyFiber, isDone, isFailed } from "../../base/effectInternals.js"
 import type { Driver, Link, Params, Results } from "../driver.js"
 import type { DatabaseError } from "../errors.js"
-import { abortedBy, type Frame, frameOf, isUpkeep } from "./frames.js"
+import { abortedBy, type Frame, frameOf, isUpkeep, refusalOf } from "./frames.js"
 
 type Statement<A> = Effect.Effect<A, DatabaseError>
 
@@ -13,8 +13,6 @@ type Statement<A> = Effect.Effect<A, DatabaseError>
 const abort = (frame: Frame, cause: Cause.Cause<unknown>): void => {
   if (frame.transaction !== undefined) frame.aborted ??= abortedBy(Cause.squash(cause))
 }
-
-const refusalOf = (frame: Frame): Statement<never> | undefined => frame.aborted ?? frame.loan.ended?.()
 
 /** Waits for the frame's turn, and starts again with `retry` if the frame has ended by then. */
 const inTurn = <A>(frame: Frame, send: (link: Link) => Statement<A>, retry: () => Statement<A>): Statement<A> =>
@@ -36,7 +34,7 @@ export const runInFrame = <M extends keyof Results>(
   const frame = frameOf(fiber, driver)
   if (frame === undefined) return (fiber.getFiberRef(isUpkeep) ? driver.runUrgent : driver.run)(mode, text, params)
   if (!driver.remote && frame.gate.isFree) {
-    const result = refusalOf(frame) ?? frame.loan.link.run(mode, text, params)
+    const result: Statement<Results[M]> = refusalOf(frame) ?? frame.loan.link.run(mode, text, params)
     if (isDone(result)) return result
     if (isFailed(result)) {
       abort(frame, result.cause)

@@ -4,7 +4,16 @@ import type { Driver } from "../driver.js"
 import type { DatabaseError } from "../errors.js"
 import type { Restore } from "../gate.js"
 import type { RunEnding } from "./endings.js"
-import { abortedBy, currentFrame, type Frame, frameOf, isUpkeep, type Loan, type Transaction } from "./frames.js"
+import {
+  abortedBy,
+  currentFrame,
+  type Frame,
+  frameOf,
+  isUpkeep,
+  type Loan,
+  refusalOf,
+  type Transaction
+} from "./frames.js"
 import { Hooks, loggingFailure, runInTurn } from "./hooks.js"
 import { closeFrame, endLoan, openFrame } from "./loans.js"
 
@@ -27,8 +36,7 @@ interface Level extends Transaction {
 const savepoint = ({ depth }: Level): string => `SAVEPOINT keelson_${depth}`
 
 const commit = (level: Level): Effect.Effect<unknown, DatabaseError> =>
-  level.frame?.aborted ??
-  level.loan.ended?.() ??
+  (level.frame && refusalOf(level.frame)) ??
   level.loan.link.run("raw", level.depth === 1 ? "COMMIT" : `RELEASE ${savepoint(level)}`, [])
 
 /** When it fails, the transaction around it is lost too. An outermost one is rolled back as its link is released. */
@@ -88,7 +96,7 @@ export const makeTransaction = (driver: Driver, waitMillis: number, runEnding: R
       )
     }
     return host.gate.enter(restore, false, (): Effect.Effect<A, E | DatabaseError, R> => {
-      const refusal = host.aborted ?? host.loan.ended?.()
+      const refusal = refusalOf(host)
       if (host.open && refusal === undefined) return use(newLevel(host.loan, host))
       host.gate.leave()
       return host.open && refusal !== undefined ? refusal : withLevel(fiber, restore, use)

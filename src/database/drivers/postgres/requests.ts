@@ -3,6 +3,7 @@ import { Effect, Exit } from "effect"
 import type { Params, Results, Run } from "../../driver.js"
 import type { DatabaseError } from "../../errors.js"
 import type { Gate } from "../../gate.js"
+import { linger } from "../../linger.js"
 import { type Statement, toStatement } from "./batch.js"
 import type { Connection, Request } from "./connection.js"
 import { lostConnection } from "./errors.js"
@@ -23,19 +24,14 @@ export const withStatement = <A>(
   return use(statement)
 }
 
-/** Long enough for a cancel request to work, and short enough that a dead connection does not defeat a timeout. */
-const lingerMillis = 100
-
 /** Cancels the request of a fiber that has been interrupted, and waits a moment for it to end. */
 export const abandon = (connection: Connection, request: Request): Effect.Effect<void> =>
-  Effect.async((resume) => {
-    if (!connection.has(request)) return resume(Effect.void)
-    const timer = setTimeout(() => resume(Effect.void), lingerMillis)
+  linger((onEnd) => {
+    if (!connection.has(request)) return onEnd()
     const { done } = request
     request.done = (exit) => {
-      clearTimeout(timer)
       done(exit)
-      resume(Effect.void)
+      onEnd()
     }
     connection.cancel(request)
   })
