@@ -112,6 +112,21 @@ onEachDatabase("A signal", (database) => {
     expect((yield* find(id)).result).toBe("yes")
   })
 
+  test("is kept for a run that has failed and is then retried", function* () {
+    let isMended = false
+    const check = Activity.make({
+      name: "Check",
+      execute: Effect.suspend(() => (isMended ? Effect.void : Effect.die("No")))
+    })
+    const id = yield* started(Effect.zipRight(check, DurableDeferred.await(Approval)))
+    expect((yield* advanced(id)).state).toBe("failed")
+    yield* approve(id)
+    expect((yield* advanced(id)).state).toBe("failed")
+    isMended = true
+    yield* Workflows.retry(id)
+    expect(yield* advanced(id)).toMatchObject({ state: "succeeded", result: "yes" })
+  })
+
   test("is never lost among many starts, signals and workers", function* (url) {
     const log: Array<string> = []
     const Second = DurableDeferred.make("Second", { success: Schema.String, error: Schema.String })

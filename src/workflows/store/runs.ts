@@ -83,7 +83,7 @@ export const wake = (state: WorkflowsState, id: string): Stored<unknown> =>
     ([run]) => (run?.state === "waiting" ? schedule(state, run) : Effect.void)
   )
 
-/** The first signal of a name counts. One for a run that has finished is dropped. */
+/** The first signal of a name counts. One for a run that has finished is dropped, unless a retry can revive it. */
 export const signal = (
   state: WorkflowsState,
   workflow: string,
@@ -99,7 +99,7 @@ export const signal = (
       [id, workflow, now]
     )
     yield* checkWorkflow(run, workflow)
-    if (run?.finished_at !== null) return
+    if (run === undefined || (run.finished_at !== null && !canRetry(run))) return
     const written = yield* state.engine.execute(
       `INSERT INTO keelson_workflow_steps (run_id, kind, name, attempt, state, started_at, finished_at, error, value)
       VALUES ($1, 'signal', $2, 1, $3, $4, $4, $5, $6)
