@@ -64,11 +64,21 @@ helpDesk("The help desk's tenants and roles", (test) => {
 
   test("export only their own tickets, in cells that stay text", function* () {
     const hana = yield* signIn("hana")
-    for (const subject of ['=SUM(1,"2")', "+1", "-1", "@a", "007", "Größe\n=1"])
+    for (const subject of ['=SUM(1,"2")', "+1", "-1", "@a", "007", "Größe\n=1", "True", "May 5"])
       yield* hana.submit("/tickets", { subject, body: "Text" })
     const { headers, text } = yield* (yield* signIn("gus")).get("/tickets.csv")
     expect(headers).toMatchObject({ "content-type": "text/csv; charset=utf-8" })
-    const subjects = ["The grinder is stuck", `'=SUM(1,""2"")`, "'+1", "'-1", "'@a", "'007", "Größe\n=1"]
+    const subjects = [
+      "The grinder is stuck",
+      `'=SUM(1,""2"")`,
+      "'+1",
+      "'-1",
+      "'@a",
+      "'007",
+      "Größe\n=1",
+      "'True",
+      "'May 5"
+    ]
     expect(text.split("\r\n").slice(1, -1)).toEqual(
       subjects.map((subject, index) => `${grinder + index},1970-01-01T00:00:00.000Z,new,"${subject}","Hana Sato",""`)
     )
