@@ -30,12 +30,14 @@ export const layer = <A, E, R = Services>(
 ): Layer.Layer<A | Services | Recorder, E | ConfigError.ConfigError | SqlError> => {
   const url = postgresUrl ? postgresSchema(postgresUrl) : Effect.succeed("sqlite::memory:")
   const provider = ConfigProvider.fromMap(new Map(Object.entries(settings)), { pathDelim: "_" })
-  return wired(app).pipe(
+  const fresh = wired(app).pipe(
     Layer.provideMerge(Layer.scoped(Recorder, make)),
     Layer.provideMerge(Layer.unwrapScoped(Effect.map(url, (url) => forTests(url, "tests")))),
     Layer.provideMerge(Layer.setConfigProvider(provider)),
     Layer.fresh
   )
+  // `Layer.provideMerge` builds its lower layer twice, and only one that is not itself fresh is shared between the two.
+  return Layer.suspend(() => fresh)
 }
 
 /** One try of a job. */

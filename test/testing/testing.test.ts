@@ -46,6 +46,15 @@ describe("keelson/testing", () => {
     }).pipe(Effect.provide(Testing.layer(app)))
   )
 
+  it.effect("shares one app with a layer that is merged onto it, and makes another each time it is provided", () => {
+    const tested = Testing.layer(app)
+    const pushing = Layer.provideMerge(Layer.effectDiscard(Queue.push(Broken, undefined)), tested)
+    return Effect.gen(function* () {
+      expect(yield* Queue.size()).toBe(1)
+      expect(yield* Effect.provide(Queue.size(), tested)).toBe(0)
+    }).pipe(Effect.provide(pushing))
+  })
+
   it.effect("reads back what committed, and runs jobs as they come due", () =>
     Effect.gen(function* () {
       const at = new Date(5)
