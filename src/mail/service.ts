@@ -1,5 +1,5 @@
 import { type ConfigError, Context, type Duration, Effect, Layer, Option, Scope } from "effect"
-import { checkOptions } from "../base/checks.js"
+import { checkMillis, checkOptions } from "../base/checks.js"
 import { type HiddenState, hiddenState } from "../base/services.js"
 import { invalidSetting } from "../base/settings.js"
 import { currentMillis } from "../base/time.js"
@@ -71,12 +71,13 @@ const make = (mode: Mode): Effect.Effect<Mail, never, Queue | Scope.Scope> =>
           settings,
           (error) => new InvalidMail({ reason: explain(error) })
         )
+        const { delay, ...placement } = options
         const message = yield* compose(draft, {
           from: Option.getOrElse(from, () => (usesSmtp ? undefined : standIn)),
-          date: new Date(yield* currentMillis),
+          // Mail programs sort by it, and would file a delayed mail among the old ones.
+          date: new Date((yield* currentMillis) + checkMillis("The delay of a mail", delay ?? 0)),
           maxSize
         })
-        const { delay, ...placement } = options
         const jobs = Option.getOrElse(yield* Effect.serviceOption(Queue), () => queue)
         yield* delay === undefined
           ? jobs.push(Deliver, toPayload(message), placement)

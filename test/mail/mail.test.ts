@@ -38,6 +38,7 @@ onEachDatabase("mail", (backend) => {
       expect(yield* Testing.mails("bob@example.com")).toEqual(outbox)
       yield* TestClock.adjust("1 hour")
       expect(yield* outcomes).toEqual(["succeeded"])
+      expect(outbox.map(({ date }) => date.getTime())).toEqual([0, 3_600_000])
     }).pipe(Effect.provide(Testing.layer(app, { postgresUrl: backend.name === "postgres" ? postgresUrl : undefined })))
   })
 })
