@@ -1,19 +1,20 @@
 import { ParseResult, Redacted, Schema } from "effect"
 import { checkInteger, checkOptions } from "../base/checks.js"
+import { isEmailAddress } from "../base/emailAddress.js"
 import { MessageNameId, english as texts } from "./forms/messages.js"
 
 export type { Form } from "./forms/form.js"
 export { english, Messages } from "./forms/messages.js"
 
-const atom = /[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~-]+/u.source
 const label = /[\p{L}\p{N}](?:[\p{L}\p{M}\p{N}-]{0,61}[\p{L}\p{M}\p{N}])?/u.source
-const address = new RegExp(`^(?=[^@]{1,64}@)${atom}(?:\\.${atom})*@(?:${label}\\.)+(?!\\d+$)${label}$`, "u")
+/** Mail also goes to local names such as `app@localhost`, which in a form are mistakes. */
+const onTheInternet = new RegExp(`^[^@]{1,64}@(?:${label}\\.)+(?!\\d+$)${label}$`, "u")
 
 /** One e-mail address, in any script. It is trimmed and put in lower case, so that a unique index ignores case. */
 export const Email: Schema.Schema<string> = Schema.transform(
   Schema.String.annotations({ jsonSchema: { type: "string", format: "idn-email" } }),
   Schema.String.pipe(
-    Schema.filter((text) => text.length <= 254 && address.test(text), {
+    Schema.filter((text) => isEmailAddress(text) && onTheInternet.test(text), {
       description: "an e-mail address",
       [MessageNameId]: "email"
     })

@@ -106,6 +106,24 @@ describe("invalid", () => {
     })
   )
 
+  it.effect("names a row's input by the index that was sent, whatever rows are blank or missing", () =>
+    Effect.gen(function* () {
+      const lines = Schema.Array(Schema.Struct({ qty: Int, sizes: optional(Schema.Array(Int)) }))
+      const order = Route.post("/", { body: { lines }, invalid }, () => ({}))
+      const typed = "lines[0][qty]=&lines[1][qty]=x&lines[17][sizes][0]=&lines[17][sizes][4]=y&lines[3][qty]=1"
+      expect((yield* submit(order, typed)).errors).toEqual({
+        "lines[1][qty]": ["Enter a number."],
+        "lines[17][qty]": ["Fill in this field."],
+        "lines[17][sizes][4]": ["Enter a number."]
+      })
+      const issues = [{ in: "body", path: "lines.0.qty", message: "Sold out." }] as const
+      const soldOut = Route.post("/", { body: { lines }, invalid }, () => new Request.ValidationError({ issues }))
+      expect((yield* submit(soldOut, "lines[0][qty]=&lines[5][qty]=1")).errors).toEqual({
+        "lines[5][qty]": ["Sold out."]
+      })
+    })
+  )
+
   it.effect("leaves JSON, bad parameters and other failures to the usual errors", () =>
     Effect.gen(function* () {
       const json = { email: "a@b.co", lines: [], password: "correct horse", passwordConfirmation: "" }
@@ -204,6 +222,18 @@ onEachDatabase("invalid", (backend) => {
       expect((yield* submit(join, "nickName=too+long")).errors).toEqual({ nickName: ["This value is not valid."] })
     }).pipe(Effect.provide(Layer.provideMerge(Repo.layer, backend.layer)))
   )
+
+  it.effect("gets a reference to a missing row, and a value that is too long for its column", () =>
+    Effect.gen(function* () {
+      yield* Table.create("teams", (t) => [t.id()])
+      yield* Table.create("players", (t) => [t.id(), t.bigInteger("team_id").references("teams"), t.string("name", 3)])
+      const body = { teamId: Int, name: Text }
+      const Player = Model.make("Player", body, { timestamps: false })
+      const join = Route.post("/", { body, invalid }, ({ body }) => Repo.create(Player, body))
+      expect((yield* submit(join, "teamId=7&name=long")).errors).toEqual({ name: ["Use at most 3 characters."] })
+      expect(yield* submit(join, "teamId=7&name=kit")).toMatchObject({ errors: { teamId: ["This does not exist."] } })
+    }).pipe(Effect.provide(Layer.provideMerge(Repo.layer, backend.layer)))
+  )
 })
 
 it("an e-mail address is one mailbox with a domain, and cannot hold a header", () => {
@@ -219,7 +249,9 @@ it("an e-mail address is one mailbox with a domain, and cannot hold a header", (
     "a@x.io\r\nBcc: b@x.io",
     "a..b@x.io",
     "a@-x.io",
-    "a@1.2.3.4"
+    "a@1.2.3.4",
+    // Mail refuses what could pass for an encoded word.
+    "a=?b@x.io"
   ]
   expect([...bad, `${"a".repeat(65)}@x.io`, `a@${"x.".repeat(130)}io`].filter(isEmail)).toEqual([])
 })

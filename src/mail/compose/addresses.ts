@@ -1,3 +1,4 @@
+import { isEmailAddress } from "../../base/emailAddress.js"
 import type { Mailbox } from "../message.js"
 
 /** Text for a header. Without its line breaks it cannot start another. */
@@ -5,13 +6,6 @@ export const oneLine = (text: string): string => text.replace(/[\p{Cc}\u2028\u20
 
 /** A person's or a file's name, which must not pass for an encoded word either. */
 export const asName = (text: string): string => oneLine(text).replaceAll("=?", "= ?")
-
-const atom = "[\\p{L}\\p{M}\\p{N}!#$%&'*+/=?^_`{|}~-]+"
-const label = "[\\p{L}\\p{N}][\\p{L}\\p{M}\\p{N}_-]*"
-const addressPattern = new RegExp(`^${atom}(\\.${atom})*@${label}(\\.${label})*$`, "u")
-
-/** A mail program may decode `=?…?=` inside an address, and so deliver to another one than was checked. */
-const isAddress = (text: string): boolean => text.length <= 254 && addressPattern.test(text) && !text.includes("=?")
 
 const partsOf = (text: string): { readonly name: string; readonly address: string } => {
   const open = text.lastIndexOf("<")
@@ -25,7 +19,7 @@ export const parseMailbox = (given: unknown): Mailbox | undefined => {
   const parts: { name?: unknown; address?: unknown } = typeof given === "string" ? partsOf(given.trim()) : (given ?? {})
   const { address } = parts
   const name = parts.name ?? ""
-  return typeof name === "string" && typeof address === "string" && isAddress(address.trim())
+  return typeof name === "string" && typeof address === "string" && isEmailAddress(address.trim())
     ? { name: asName(name).slice(0, 200), address: address.trim() }
     : undefined
 }

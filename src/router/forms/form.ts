@@ -2,6 +2,7 @@ import { Predicate } from "effect"
 import { ValidationError } from "../errors.js"
 import { maxIssues, mismatchesOf } from "../input/issues.js"
 import { concealing, type IsSecret } from "../input/secrets.js"
+import { pathAsSent } from "../input/textInput.js"
 import type { Request } from "../request/exchange.js"
 import type { Fields } from "../request/fields.js"
 import type { Messages } from "./messages.js"
@@ -62,10 +63,12 @@ const inputNameOf = ([first = "", ...rest]: Problem["path"], sent: Fields<unknow
   return name
 }
 
+/** `read` is what was read from `sent` for the form's Schema. */
 export const formOf = (
   request: Request,
   error: unknown,
   sent: Fields<unknown>,
+  read: unknown,
   isSecret: IsSecret,
   messages: Messages
 ): Form | undefined => {
@@ -80,7 +83,7 @@ export const formOf = (
   const conceal = concealing(sent, isSecretInput)
   const errors: Record<string, ReadonlyArray<string>> = Object.create(null)
   for (const { path, message, isCustom } of problems.slice(0, maxIssues)) {
-    const name = inputNameOf(path, sent)
+    const name = inputNameOf(pathAsSent(read, path), sent)
     const text = isCustom ? conceal(path, messages.custom(message)) : message
     errors[name] = [...new Set([...(errors[name] ?? []), text])]
   }

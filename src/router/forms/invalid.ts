@@ -1,6 +1,8 @@
 import { Cause, Effect, Option } from "effect"
 import { secretsOf } from "../input/secrets.js"
+import { readTextInput } from "../input/textInput.js"
 import { validated } from "../input/validation.js"
+import { incomingAst } from "../input/wireSchema.js"
 import { isFormType } from "../request/bodyFormats.js"
 import { parseContentType } from "../request/charsets.js"
 import type { Exchange, Request } from "../request/exchange.js"
@@ -30,17 +32,22 @@ export const failWithForm = (definition: Definition, fail: Fail): Fail => {
   if (invalid === undefined) return fail
   const onlyParams = { ...definition, query: undefined, headers: undefined, body: undefined }
   const paramsOf = validated(onlyParams, ({ params }) => Effect.succeed(params))
+  const formSchema = incomingAst(schemaOf(body ?? query ?? {}).ast)
   const secrets = [body ?? {}, query ?? {}].map((shape) => secretsOf(schemaOf(shape).ast))
   const isSecret = (name: string): boolean => secrets.some((each) => each(name))
   return (request, cause) => {
     if (!Cause.isFailType(cause)) return fail(request, cause)
     const page = Effect.gen(function* () {
-      const sent = yield* fieldsOf(request)
+      const sent = Option.getOrUndefined(yield* fieldsOf(request))
+      if (sent === undefined) return yield* fail(request, cause)
+      // Every request of a route is an Exchange.
+      const exchange = request as Exchange
+      const read = readTextInput(formSchema, sent, false, exchange)
       const messages = Option.getOrElse(yield* Effect.serviceOption(Messages), () => english)
-      const form = Option.isSome(sent) ? formOf(request, cause.error, sent.value, isSecret, messages) : undefined
+      const form = formOf(request, cause.error, sent, read, isSecret, messages)
       if (form === undefined) return yield* fail(request, cause)
-      // Every request of a route is an Exchange, and `Route` has checked the type of its parameters.
-      const shown = yield* lift(invalid(form, (yield* paramsOf(request as Exchange)) as never))
+      // `Route` has checked the type of the parameters.
+      const shown = yield* lift(invalid(form, (yield* paramsOf(exchange)) as never))
       const response = yield* toResponse(shown, (value) => Effect.succeed(fromValue(value, 422)))
       return yield* response.unformatted === undefined
         ? Effect.succeed(asRefusal(response))

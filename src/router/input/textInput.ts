@@ -56,21 +56,38 @@ const deeper = (reading: Reading): Reading => {
   throw refusal(400, `A field is nested more than ${reading.request.limits.maxDepth} levels deep.`)
 }
 
+/** For each item of a list that was read, the index in its name, if it had one. */
+const sentIndexes = new WeakMap<object, ReadonlyArray<string | undefined>>()
+
+/** A path into what `readTextInput` gave, with the indexes that were sent. Gaps and blank rows make them differ. */
+export const pathAsSent = (input: unknown, path: ReadonlyArray<PropertyKey>): ReadonlyArray<PropertyKey> => {
+  let value = input
+  return path.map((key) => {
+    const index = Array.isArray(value) ? sentIndexes.get(value)?.[Number(key)] : undefined
+    value = Predicate.hasProperty(value, key) ? value[key] : undefined
+    return index ?? key
+  })
+}
+
 /** Indexes give only the order, so a large one costs nothing. */
 const readList = ({ elements, rest }: AST.TupleType, sent: Sent, reading: Reading): unknown => {
   const indexed = [...nextLevel(sent)]
   if (indexed.some(([index]) => !/^\d+$/.test(index))) return {}
   const items = [
-    ...[sent.value ?? []].flat().map(sentOf),
-    ...indexed.sort(([a], [b]) => Number(a) - Number(b)).map(([, item]) => item)
+    ...[sent.value ?? []].flat().map((value) => [undefined, sentOf(value)] as const),
+    ...indexed.sort(([a], [b]) => Number(a) - Number(b))
   ]
   const list: Array<unknown> = []
-  for (const item of items) {
+  const indexes: Array<string | undefined> = []
+  for (const [index, item] of items) {
     const element = elements[list.length]
     const type = (element ?? rest[0])?.type
     const value = type === undefined ? item.value : read(type, item, element?.isOptional ?? true, reading)
-    if (value !== undefined || element?.isOptional === false) list.push(value)
+    if (value === undefined && element?.isOptional !== false) continue
+    list.push(value)
+    indexes.push(index)
   }
+  if (indexed.length > 0) sentIndexes.set(list, indexes)
   return list
 }
 
