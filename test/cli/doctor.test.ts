@@ -22,7 +22,8 @@ for (const backend of postgresUrl ? [sqlite, postgres] : [sqlite]) {
       expect(yield* keelson(cwd, doctor, env)).toEqual({ code: 0, output: "Checked 3 tables, and found no fault.\n" })
 
       yield* services(Queue.later(Job.make("Forgotten", { payload: Schema.Int }), 1, "1 day"))
-      const { code, output } = yield* keelson(cwd, doctor, { ...env, SICK: "1", TRUSTED_PROXIES: "0.0.0.0/1" })
+      const sick = { ...env, SICK: "1", TRUSTED_PROXIES: "0.0.0.0/1", NODE_ENV: "production" }
+      const { code, output } = yield* keelson(cwd, doctor, sick)
       expect(code).toBe(1)
       expect(output.split("\n")).toEqual(
         lines(
@@ -32,9 +33,12 @@ for (const backend of postgresUrl ? [sqlite, postgres] : [sqlite]) {
           "fault: Patient.note cannot be null",
           "fault: Patient.bed can be null",
           "warning: Patient.weight holds numbers with fractions",
+          "warning: Patient.town takes 41 characters, but the column patients.town is",
           "fault: Patient has no field for patients.name",
           "fault: Visit needs the table visits",
           "fault: Forgotten has 1 waiting job and no handler",
+          "warning: APP_URL is not set",
+          "warning: MAIL_URL is not set",
           "warning: TRUSTED_PROXIES takes in",
           "Found 8 faults."
         )

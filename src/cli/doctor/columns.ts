@@ -1,7 +1,8 @@
 // Compares one field with its column.
+import { SchemaAST as AST, Option } from "effect"
 import type { StoredColumn } from "../../migrations/internal.js"
 import type { Table } from "../../repo/internal.js"
-import { type Family, familyOf, typeOf } from "../columnTypes.js"
+import { type Family, familyOf, sizesOf, typeOf } from "../columnTypes.js"
 import { type Finding, fault, present, warning } from "./finding.js"
 
 type Column = Table["keys"][number]
@@ -51,6 +52,25 @@ const compareTypes = (place: Place, { codec }: Column, stored: StoredColumn, nam
   return partly?.includes(family) ? warning(message) : fault(message)
 }
 
+/** The most characters that a field's Schema lets through to its column, or Infinity if it does not say. */
+const maxLengthOf = (ast: AST.AST): number => {
+  if (AST.isLiteral(ast)) return typeof ast.literal === "string" ? [...ast.literal].length : 0
+  if (AST.isUnion(ast)) return Math.max(...ast.types.map(maxLengthOf))
+  if (!AST.isRefinement(ast)) return Infinity
+  const rule: { readonly maxLength?: number } = { ...Option.getOrUndefined(AST.getJSONSchemaAnnotation(ast)) }
+  return Math.min(rule.maxLength ?? Infinity, maxLengthOf(ast.from))
+}
+
+/** A field with no limit of its own leaves that to its column. */
+const compareLengths = ({ codec }: Column, stored: StoredColumn, names: Names): Finding | undefined => {
+  const [type, most] = [typeOf(stored), maxLengthOf(codec.ast)]
+  const [room = Infinity] = codec.kind === "text" && familyOf(type) === "text" ? sizesOf(type) : []
+  if (most === Infinity || most <= room) return undefined
+  return warning(
+    `${names.field} takes ${most} characters, but the column ${names.column} is ${type}. Give them the same length.`
+  )
+}
+
 interface Names {
   readonly field: string
   readonly column: string
@@ -59,7 +79,7 @@ interface Names {
 export const compareColumn = (place: Place, column: Column, stored: StoredColumn): ReadonlyArray<Finding> => {
   const { table, isView, primaryKey } = place
   const names = { field: `${table.model}.${column.field}`, column: `${table.name}.${stored.name}` }
-  const mismatch = compareTypes(place, column, stored, names)
+  const mismatch = compareTypes(place, column, stored, names) ?? compareLengths(column, stored, names)
   // A view does not say which of its columns can be NULL.
   if (isView) return present([mismatch])
   const { nullable, kind } = column.codec

@@ -17,7 +17,20 @@ export const checkSettings: Effect.Effect<ReadonlyArray<Finding>, ConfigError.Co
   ]
   const url = database._tag === "postgres" ? Redacted.value(database.url) : ""
   const hasSeveralProcesses = url !== "" || (roles !== "" && roles.split(",").length < 3)
+  const [appUrl, mailUrl] = [yield* textOf("APP_URL"), yield* textOf("MAIL_URL")]
+  // Both are rightly unset in development, where `keelson dev` prints these findings.
+  const isDeployed = (yield* textOf("NODE_ENV")) === "production" || appUrl.startsWith("https:")
   return present([
+    appUrl === "" &&
+      (isDeployed || mailUrl !== "") &&
+      warning(
+        "APP_URL is not set, so links lead to localhost and session cookies are not Secure. Set it if the app has either."
+      ),
+    mailUrl === "" &&
+      isDeployed &&
+      warning(
+        "MAIL_URL is not set, so mail is only written to data/mail. Set it if the app sends mail and has no Mail.transport."
+      ),
     boolean.parse(yield* textOf("APP_DEBUG")) &&
       warning("APP_DEBUG is on, so clients see the messages of unexpected errors. Turn it off in production."),
     key !== "" &&
