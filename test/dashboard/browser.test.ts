@@ -1,9 +1,12 @@
 import { afterAll, describe, expect, it } from "@effect/vitest"
+import { Activity, DurableClock } from "@effect/workflow"
 import { Context, Effect, Layer, ManagedRuntime } from "effect"
 import { Dashboard, Html, Job, Queue, Route, Router, Scheduler, Server } from "keelson"
+import { Workflows } from "keelson/workflows"
 import type { Browser, BrowserContextOptions } from "playwright-core"
 import { browser } from "../support/browser.js"
 import { chromiumPath } from "../support/services.js"
+import { advanced, named, started } from "../workflows/harness.js"
 import { failedJob, inMemory, Note, stateOf } from "./harness.js"
 
 class Chromium extends Context.Tag("Chromium")<Chromium, Browser>() {}
@@ -13,7 +16,12 @@ const launched = ManagedRuntime.make(Layer.scoped(Chromium, browser))
 afterAll(launched.dispose)
 
 const served = (options: Dashboard.Options<never>) =>
-  Effect.provide(Layer.provideMerge(Layer.merge(Dashboard.routes(options), Server.layerWith({ port: 0 })), inMemory))
+  Effect.provide(
+    Layer.merge(Dashboard.routes(options), Server.layerWith({ port: 0 })).pipe(
+      Layer.provideMerge(Workflows.layer),
+      Layer.provideMerge(inMemory)
+    )
+  )
 
 const token = "a b&c"
 const behindToken = served({ authorize: Dashboard.token(token) })
@@ -114,6 +122,26 @@ describe.skipIf(!chromiumPath)("the dashboard in Chromium", () => {
       ]) {
         yield* Effect.zipRight(go(`${link}&view=${view}`), check)
       }
+      expect(problems).toEqual([])
+    }).pipe(Effect.scoped, behindToken)
+  )
+
+  it.scopedLive("opens a workflow's run on a phone, cancels it, and follows it to its end", () =>
+    Effect.gen(function* () {
+      const quote = Activity.make({ name: "<img src=x>", execute: Effect.void })
+      const nap = DurableClock.sleep({ name: "Nap", duration: "3 days" })
+      const id = yield* started(Effect.all([quote, nap]), named("Order"))
+      yield* advanced(id)
+      const viewport = { width: 360, height: 700 }
+      const { page, sees, live, problems } = yield* visit(`${link}&view=workflows`, { viewport })
+      yield* wait(() => page.getByRole("link", { name: "Order" }).click())
+      yield* Effect.zipRight(sees("<img src=x>"), live)
+      expect(yield* wait(() => page.evaluate("document.documentElement.scrollWidth"))).toBe(360)
+      page.once("dialog", (dialog) => dialog.accept())
+      yield* wait(() => page.getByRole("button", { name: "Cancel" }).click())
+      yield* sees("cancelling")
+      yield* advanced(id)
+      yield* sees("dropped")
       expect(problems).toEqual([])
     }).pipe(Effect.scoped, behindToken)
   )
