@@ -1,6 +1,7 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, Layer } from "effect"
+import { localPortLayer } from "../base/localPort.js"
 import { readinessLayer } from "../base/readiness.js"
 import * as Broadcaster from "../broadcast/Broadcaster.js"
 import * as Cache from "../cache/Cache.js"
@@ -54,7 +55,7 @@ const compose = (
     Layer.provideMerge(cache),
     Layer.provideMerge(Repo.layer),
     Layer.provideMerge(database),
-    Layer.provideMerge(readinessLayer)
+    Layer.provideMerge(Layer.merge(readinessLayer, localPortLayer))
   )
 
 /** Where settings come from and where logs go. */

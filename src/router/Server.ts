@@ -1,6 +1,6 @@
-import type { AddressInfo } from "node:net"
 import { type ConfigError, Context, Effect, Layer, Metric } from "effect"
-import { ListenError } from "./errors.js"
+import { setLocalPort } from "../base/localPort.js"
+import type { ListenError } from "./errors.js"
 import { listen } from "./node/listen.js"
 import { type Options, readServerSettings, urlOf } from "./node/settings.js"
 import { type Router, requireState } from "./service.js"
@@ -25,13 +25,9 @@ export const layerWith = (options: Options): Layer.Layer<Server, ConfigError.Con
     Effect.gen(function* () {
       const router = yield* requireState("Server.layer")
       const settings = yield* readServerSettings(options)
-      const { host } = settings
-      const server = yield* Effect.mapError(
-        listen(router, settings),
-        (error) => new ListenError({ host, port: settings.port, code: error.code ?? error.message })
-      )
-      const { port } = server.address() as AddressInfo
-      return { port, url: urlOf(host, port) }
+      const port = yield* listen(router, settings)
+      yield* setLocalPort(port)
+      return { port, url: urlOf(settings.host, port) }
     })
   )
 

@@ -13,7 +13,7 @@ const normalised = (path: string): string => new URL(path, anyOrigin).href.slice
 
 /**
  * The full address of one of the app's paths, for a mail or any other use outside a page. It starts with `APP_URL`, or
- * without that with `http://localhost:PORT`, and never depends on the `Host` that a request claims.
+ * without that with `http://localhost` and the server's port, and never depends on the `Host` that a request claims.
  */
 export const to = (
   path: string,

@@ -1,5 +1,6 @@
 import { Effect, Option } from "effect"
 import { appUrl } from "../base/appUrl.js"
+import { localPort } from "../base/localPort.js"
 import { integer, setting } from "../base/settings.js"
 
 // These are read on first use, so that they cannot stop an app that has no use for them. No request can mend a bad
@@ -10,7 +11,11 @@ export const publicUrl: Effect.Effect<URL> = Effect.orDie(
     appUrl,
     Option.match({
       onSome: Effect.succeed,
-      onNone: () => Effect.map(setting("PORT", integer(0, 65535), 3000), (port) => new URL(`http://localhost:${port}`))
+      onNone: () =>
+        localPort.pipe(
+          Effect.flatMap((taken) => setting("PORT", integer(0, 65535), 3000, taken)),
+          Effect.map((port) => new URL(`http://localhost:${port}`))
+        )
     })
   )
 )

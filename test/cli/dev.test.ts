@@ -10,7 +10,7 @@ import { chromiumPath } from "../support/services.js"
 
 const app = `import { SqlClient } from "@effect/sql/SqlClient"
 import { Effect, Layer, Schema, Stream } from "effect"
-import { App, Mail, Html, Model, Repo, Route, Router, Sse } from "keelson"
+import { App, Link, Mail, Html, Model, Repo, Route, Router, Sse } from "keelson"
 import { greeting } from "./greeting.js"
 import { notes } from "./migrations/001_notes.js"
 
@@ -23,6 +23,7 @@ export default App.make(Router.routes(
   Route.get("/notes", () => Repo.all(Note.query.select("title"))), // line 13
   Route.get("/raw", () => Effect.flatMap(SqlClient, (sql) => sql\`SELECT '<b>' FROM nowhere\`)),
   Route.get("/exit", () => process.exit(7)),
+  Route.get("/link", () => Link.to("/a")),
   Route.get("/mail", () => Mail.send({ to: "ada@example.com", subject: "<i>Hello</i>", html: Html.html\`<a href="/">Open</a>\` }))
 ), { migrations: [notes] })
 `
@@ -77,6 +78,7 @@ describe("keelson dev", { timeout: 300_000 }, () => {
       const tsconfig = JSON.stringify({ compilerOptions: { types: [], lib: ["ES5"] }, files: ["src/greeting.ts"] })
       const { get, change, url, printed, kill, exited } = yield* start("dev", { "tsconfig.json": tsconfig })
       expect(yield* get("/")).toBe("200 one")
+      expect(yield* get("/link")).toBe(`200 http://localhost:${new URL(url).port}/a`)
       const post = { method: "POST", body: new URLSearchParams({ text: "é" }) }
       expect(yield* Effect.promise(() => fetch(`${url}/echo`, post).then((answer) => answer.json()))).toEqual({
         text: "é"
@@ -149,7 +151,8 @@ describe("keelson dev", { timeout: 300_000 }, () => {
 
   it.scopedLive("has none of its pages under serve", () =>
     Effect.gen(function* () {
-      const { get } = yield* start("serve")
+      const { get, url } = yield* start("serve")
+      expect(yield* get("/link")).toBe(`200 http://localhost:${new URL(url).port}/a`)
       expect(yield* get("/raw", asPage)).toBe('500 {"message":"Internal Server Error"}')
       expect(yield* get("/__keelson/mail", asPage)).toMatch(/^404/)
     })

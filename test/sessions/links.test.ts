@@ -1,6 +1,7 @@
 import { expect, it } from "@effect/vitest"
-import { ConfigProvider, Effect, FastCheck } from "effect"
-import { Link } from "keelson"
+import { ConfigProvider, Effect, FastCheck, Layer } from "effect"
+import { Job, Link, Mail, Queue, Route, Router, Server } from "keelson"
+import { Testing } from "keelson/testing"
 
 const link = (settings: object, ...args: Parameters<typeof Link.to>) =>
   Effect.runSync(Effect.withConfigProvider(Link.to(...args), ConfigProvider.fromJson(settings)))
@@ -12,6 +13,22 @@ it("a link starts with APP_URL, or with localhost", () => {
     "https://app.test/a%20b?x=1&to=%C3%A9%26%3D&page=0#top"
   )
   expect(link({ APP_URL: "https://app.test/desk" }, "/../a")).toBe("https://app.test/desk/a")
+})
+
+it.effect("without APP_URL, a link has the port that the server really took, in a request and in a job", () => {
+  const Invite = Job.make("Invite")
+  const app = Layer.mergeAll(
+    Router.routes(Route.get("/", () => Link.to("/a"))),
+    Queue.handle(Invite, () =>
+      Effect.flatMap(Link.to("/b"), (text) => Mail.send({ to: "a@b.test", subject: "", text }))
+    )
+  )
+  return Effect.gen(function* () {
+    const { url, port } = yield* Server.Server
+    expect(yield* Effect.promise(async () => (await fetch(url)).text())).toBe(`http://localhost:${port}/a`)
+    yield* Effect.zipRight(Queue.push(Invite, undefined), Testing.runJobs)
+    expect(yield* Testing.mails()).toMatchObject([{ text: `http://localhost:${port}/b` }])
+  }).pipe(Effect.provide(Layer.provideMerge(Server.layerWith({ port: 0 }), Testing.layer(app))))
 })
 
 it("a path or an APP_URL that could lead elsewhere is refused", () => {

@@ -4,6 +4,7 @@ import { Cause, Effect, Logger, Runtime } from "effect"
 import * as App from "../../app/App.js"
 import { type Definition, definitionOf, formatReport, readableEntry, reportOf, runRoles } from "../../app/internal.js"
 import { recordCallSites } from "../../base/callSites.js"
+import { setLocalPort } from "../../base/localPort.js"
 import { Migration } from "../../migrations/index.js"
 import type { Action } from "../command.js"
 import { allowTypeScript, load } from "../loadApp.js"
@@ -82,7 +83,7 @@ const serve = (app: Definition, start: Start, recorder: Recorder) =>
       roles: ["web", "worker", "scheduler"],
       server: { host: "127.0.0.1", port: 0 },
       isQuiet: true,
-      onListen: ({ port }) => tell({ _tag: "listening", port })
+      onListen: ({ port }) => Effect.zipRight(setLocalPort(start.port), tell({ _tag: "listening", port }))
     })
     yield* Effect.zipRight(reviewMigrations(app, start), Effect.provide(roles, app.layer)).pipe(
       Effect.catchAllCause((cause) => Effect.flatMap(pending, (names) => fail(cause, names)))

@@ -1,8 +1,6 @@
-import { createServer, type Server } from "node:http"
-import type { AddressInfo } from "node:net"
+import { createServer } from "node:http"
 import { Effect } from "effect"
-import { readServerSettings, urlOf } from "../../router/internal.js"
-import { ListenError } from "../../router/Server.js"
+import { readServerSettings, takePort, urlOf } from "../../router/internal.js"
 import type { Action } from "../command.js"
 import { withSettings } from "../loadApp.js"
 import { print } from "../output.js"
@@ -19,28 +17,21 @@ interface Address {
   readonly port?: number | undefined
 }
 
-const listen = (server: Server, host: string, port: number): Effect.Effect<number, ListenError> =>
-  Effect.async((resume) => {
-    server.on("error", ({ code, message }: NodeJS.ErrnoException) =>
-      resume(Effect.fail(new ListenError({ host, port, code: code ?? message })))
-    )
-    server.listen(port, host, () => resume(Effect.succeed((server.address() as AddressInfo).port)))
-  })
-
 const supervise = (file: string, address: Address): Action =>
   Effect.gen(function* () {
     const settings = yield* readServerSettings(address)
+    const server = createServer({ maxHeaderSize: settings.maxHeaderSize })
+    const port = yield* takePort(server, settings)
     let stopTypes: (() => void) | undefined
     const checkUp = makeCheckUp(file)
-    const supervisor = new Supervisor(({ _tag }, millis) => {
+    const supervisor = new Supervisor(port, ({ _tag }, millis) => {
       console.log(
         _tag === "listening" ? `Ready in ${Math.round(millis)} ms` : "The app is not running. Save to try again."
       )
       stopTypes ??= watchTypes()
       checkUp.run()
     })
-    const server = createServer({ maxHeaderSize: settings.maxHeaderSize }, front(supervisor))
-    const port = yield* listen(server, settings.host, settings.port)
+    server.on("request", front(supervisor))
     const stopWatching = watchApp(file, (saved) => {
       checkUp.stop()
       supervisor.restart({ file: saved })

@@ -5,6 +5,8 @@ import type { Report } from "../../app/internal.js"
 export const childMark = "KEELSON_DEV_CHILD"
 
 export interface Start {
+  /** The supervisor's, which is the one that a browser uses. */
+  readonly port: number
   /** The files that were saved since the last start. */
   readonly changed: ReadonlyArray<string>
   /** Whether somebody has asked for the pending migrations to be applied. */

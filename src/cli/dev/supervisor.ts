@@ -22,7 +22,10 @@ export class Supervisor {
   private timer: NodeJS.Timeout | undefined
   private stopping: Promise<unknown> = Promise.resolve()
 
-  constructor(private readonly onOutcome: (outcome: Outcome, millis: number) => void) {}
+  constructor(
+    private readonly port: number,
+    private readonly onOutcome: (outcome: Outcome, millis: number) => void
+  ) {}
 
   get held(): number {
     return this.waiting.size
@@ -69,7 +72,7 @@ export class Supervisor {
     const app = this.spare ?? new AppProcess()
     this.app = app
     this.spare = undefined
-    app.start({ changed: [...this.changed], migrate: this.migrate }, (outcome) => {
+    app.start({ port: this.port, changed: [...this.changed], migrate: this.migrate }, (outcome) => {
       if (generation !== this.generation) return
       const run = { app, outcome }
       this.run = run

@@ -1,7 +1,8 @@
 import { createServer, type Server } from "node:http"
-import { Server as NetServer, type Socket } from "node:net"
+import { type AddressInfo, Server as NetServer, type Socket } from "node:net"
 import { Effect, Fiber, type Scope } from "effect"
 import { realSleep } from "../../base/realTime.js"
+import { ListenError } from "../errors.js"
 import { currentHost } from "../serving/host.js"
 import { noLabels, openConnections } from "../serving/observe.js"
 import type { RouterState } from "../state.js"
@@ -62,24 +63,28 @@ const close = (server: Server, state: ServerState, connections: Map<Socket, Conn
     yield* finished
   })
 
-/** Serves until the scope closes. */
-export const listen = (
-  router: RouterState,
-  options: ServerSettings
-): Effect.Effect<Server, NodeJS.ErrnoException, Scope.Scope> =>
+/** Has a server listen, and gives the port that it took. */
+export const takePort = (server: Server, { host, port }: ServerSettings): Effect.Effect<number, ListenError> =>
+  Effect.flatMap(currentHost, ({ run }) =>
+    Effect.async<number, ListenError>((resume) => {
+      server.on("error", (error: NodeJS.ErrnoException) =>
+        server.listening
+          ? run(Effect.logError("The server could not accept a connection.", error))
+          : resume(Effect.fail(new ListenError({ host, port, code: error.code ?? error.message })))
+      )
+      server.listen({ host, port, backlog: 4096 }, () => resume(Effect.succeed((server.address() as AddressInfo).port)))
+    })
+  )
+
+/** Serves until the scope closes, and gives the port. */
+export const listen = (router: RouterState, options: ServerSettings): Effect.Effect<number, ListenError, Scope.Scope> =>
   Effect.gen(function* () {
     // The span that the server was started in is no parent of its requests.
     const host = { ...(yield* currentHost), span: undefined }
     const state: ServerState = { router, host, sendTimeout: options.sendTimeout, running: new Set(), closing: false }
     const connections = new Map<Socket, Connection>()
     const server = makeServer(state, connections, options)
-    const listening = Effect.async<Server, NodeJS.ErrnoException>((resume) => {
-      server.on("error", (error) =>
-        server.listening
-          ? host.run(Effect.logError("The server could not accept a connection.", error))
-          : resume(Effect.fail(error))
-      )
-      server.listen({ host: options.host, port: options.port, backlog: 4096 }, () => resume(Effect.succeed(server)))
-    })
-    return yield* Effect.acquireRelease(listening, () => close(server, state, connections, options.grace))
+    return yield* Effect.acquireRelease(takePort(server, options), () =>
+      close(server, state, connections, options.grace)
+    )
   })
