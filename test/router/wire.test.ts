@@ -168,6 +168,8 @@ it.scopedLive("a multipart part gives its field or file, or a 400 with the cause
       [part(`; name=${"a".repeat(17_000)}`), "16384 bytes"],
       [part("; name=a").replace("--B--\r\n", "--B\r\nContent-Dispo"), "closing boundary"],
       [part("; name=a").replace("--B--\r\n", "--B"), "closing boundary"],
+      [part("; name=a").replaceAll("\r\n", "\n"), "end with CRLF"],
+      [part("; name=a").replaceAll("\r\n", "\r"), "end with CRLF"],
       [part("; name=a").replace("--B", "--Bx"), "not alone"]
     ] as const) {
       expect(yield* post(body), body.slice(0, 99)).toMatchObject({

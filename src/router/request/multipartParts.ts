@@ -85,8 +85,10 @@ export const splitParts = (bytes: Uint8Array, contentType: string): ReadonlyArra
   const delimiter = Buffer.from(`\r\n--${boundary}`, "latin1")
   const afterDelimiter = (from: number): number => {
     const found = body.indexOf(delimiter, from)
-    if (found === -1) throw unreadable("it ends before its closing boundary")
-    return found + delimiter.length
+    if (found !== -1) return found + delimiter.length
+    const hasBareLineEnds =
+      body.includes(delimiter.subarray(1), from) || body.includes(`\r--${boundary}`, from, "latin1")
+    throw unreadable(hasBareLineEnds ? "its lines must end with CRLF" : "it ends before its closing boundary")
   }
   const opening = delimiter.subarray(2)
   const parts: Array<Part> = []
