@@ -6,7 +6,7 @@ import { Workflows } from "keelson/workflows"
 import type { Browser, BrowserContextOptions } from "playwright-core"
 import { browser } from "../support/browser.js"
 import { chromiumPath } from "../support/services.js"
-import { advanced, named, started } from "../workflows/harness.js"
+import { named, started } from "../workflows/harness.js"
 import { failedJob, inMemory, Note, stateOf } from "./harness.js"
 
 class Chromium extends Context.Tag("Chromium")<Chromium, Browser>() {}
@@ -130,8 +130,8 @@ describe.skipIf(!chromiumPath)("the dashboard in Chromium", () => {
     Effect.gen(function* () {
       const quote = Activity.make({ name: "<img src=x>", execute: Effect.void })
       const nap = DurableClock.sleep({ name: "Nap", duration: "3 days" })
-      const id = yield* started(Effect.all([quote, nap]), named("Order"))
-      yield* advanced(id)
+      yield* started(Effect.all([quote, nap]), named("Order"))
+      yield* Queue.runPending()
       const viewport = { width: 360, height: 700 }
       const { page, sees, live, problems } = yield* visit(`${link}&view=workflows`, { viewport })
       yield* wait(() => page.getByRole("link", { name: "Order" }).click())
@@ -140,7 +140,7 @@ describe.skipIf(!chromiumPath)("the dashboard in Chromium", () => {
       page.once("dialog", (dialog) => dialog.accept())
       yield* wait(() => page.getByRole("button", { name: "Cancel" }).click())
       yield* sees("cancelling")
-      yield* advanced(id)
+      yield* Queue.runPending()
       yield* sees("dropped")
       expect(problems).toEqual([])
     }).pipe(Effect.scoped, behindToken)
