@@ -1,7 +1,7 @@
 import { Effect, Layer } from "effect"
 import { type RunOptions, runRoles } from "./roles.js"
 import { runProcess } from "./runProcess.js"
-import { environment, forTests, fromSettings, type Services, type ServicesLayer } from "./services.js"
+import { type BuiltInServices, environment, forTests, fromSettings, type ServicesLayer } from "./services.js"
 import { type OrMissing, wired } from "./wiring.js"
 
 export { make, type Options } from "./definition.js"
@@ -20,7 +20,7 @@ export const layerTest: ServicesLayer = forTests("sqlite::memory:", "offline")
  * Makes an app the process: a server, a worker and a scheduler. On SIGTERM or SIGINT it stops accepting, ends streams,
  * gives running work the shutdown grace, and exits with 0. A failure to start is one line and exit code 1.
  */
-export const run = <A, E, R = Services>(
-  app: Layer.Layer<A, E, Services> | OrMissing<A, E, R>,
-  options: RunOptions<NoInfer<A> | Services> = {}
+export const run = <A, E, R = BuiltInServices>(
+  app: Layer.Layer<A, E, BuiltInServices> | OrMissing<A, E, R>,
+  options: RunOptions<NoInfer<A> | BuiltInServices> = {}
 ): void => runProcess(runRoles(options).pipe(Effect.provide(wired(app)), Effect.provide(layer)))

@@ -6,7 +6,7 @@ import { type ConfigError, Effect, Layer, Predicate } from "effect"
 import { boolean, setting } from "../base/settings.js"
 import * as Migration from "../migrations/Migration.js"
 import type * as OpenApi from "../router/OpenApi.js"
-import type { CoreServices, Services } from "./services.js"
+import type { BuiltInServices, Services } from "./services.js"
 import { thisCopy } from "./thisCopy.js"
 import { type OrMissing, wired } from "./wiring.js"
 
@@ -17,9 +17,9 @@ interface AppCommand<R> {
 }
 
 /** `R` is what the seed and the commands may use: the services, and all that the app's layer provides. */
-export interface Options<R = Services> {
+export interface Options<R = BuiltInServices> {
   /** In the order that they run. */
-  readonly migrations?: ReadonlyArray<Migration.Migration<Services>> | undefined
+  readonly migrations?: ReadonlyArray<Migration.Migration<BuiltInServices>> | undefined
   /** What `keelson openapi` says of the API. */
   readonly openApi?: OpenApi.Options | undefined
   /** What `keelson db:seed` runs, in one transaction. */
@@ -30,7 +30,7 @@ export interface Options<R = Services> {
 
 /** An app in its parts, for the commands that must not migrate as a side effect. */
 export interface Definition extends Options {
-  readonly layer: Layer.Layer<never, unknown, Services>
+  readonly layer: Layer.Layer<never, unknown, BuiltInServices>
   /** The copy of Keelson that made it. */
   readonly madeBy: string
 }
@@ -51,19 +51,19 @@ const migrate = ({ migrations = [] }: Options<unknown>) =>
  * The result is a layer that first applies the pending migrations, unless `MIGRATE_ON_START` is false.
  */
 export const make = <A, E, R = Services>(
-  app: Layer.Layer<A, E, Services> | OrMissing<A, E, R>,
-  options: Options<NoInfer<A> | Services> = {}
+  app: Layer.Layer<A, E, BuiltInServices> | OrMissing<A, E, R>,
+  options: Options<NoInfer<A> | BuiltInServices> = {}
 ): Layer.Layer<
   A,
   E | Migration.MigrationError | SqlError | ConfigError.ConfigError,
-  CoreServices | Extract<R, Services>
+  Services | Extract<R, BuiltInServices>
 > => {
   const layer = wired(app)
   // The seed and the commands are only ever run inside the layer, which provides `A`.
   const definition: Definition = { ...(options as Options), layer, madeBy: thisCopy }
   const migrating = Layer.provide(layer, Layer.effectDiscard(migrate(options)))
   // It asks for a service beyond the core only if the app does, so a program that builds the core by hand compiles.
-  return Object.assign(migrating as Layer.Layer<A, Layer.Layer.Error<typeof migrating>, CoreServices>, {
+  return Object.assign(migrating as Layer.Layer<A, Layer.Layer.Error<typeof migrating>, Services>, {
     [DefinitionId]: definition
   })
 }

@@ -5,7 +5,7 @@ import * as Server from "../router/Server.js"
 import * as Scheduler from "../scheduler/Scheduler.js"
 import { logFormat } from "./logging.js"
 import { warnOfShortKey } from "./secret.js"
-import type { Services } from "./services.js"
+import type { BuiltInServices } from "./services.js"
 
 export type Role = "web" | "worker" | "scheduler"
 
@@ -20,7 +20,7 @@ const roleList: Format<ReadonlyArray<Role>> = {
   }
 }
 
-export interface RunOptions<R = Services> {
+export interface RunOptions<R = BuiltInServices> {
   /** `APP_ROLES`: what this process does. Default all three. */
   readonly roles?: ReadonlyArray<Role> | undefined
   /** Runs once the server has its port. */
@@ -38,7 +38,7 @@ const say = (text: string) =>
   Effect.flatMap(logFormat, (format) => (format === "json" ? Effect.logInfo(text) : Console.log(text)))
 
 /** Runs until it is interrupted or a role ends. The roles then stop together, so that they share one grace period. */
-export const runRoles = <R>(options: RoleOptions<R>): Effect.Effect<void, unknown, R | Services> =>
+export const runRoles = <R>(options: RoleOptions<R>): Effect.Effect<void, unknown, R | BuiltInServices> =>
   Effect.gen(function* () {
     const roles = yield* setting("APP_ROLES", roleList, allRoles, options.roles)
     yield* warnOfShortKey
@@ -54,6 +54,6 @@ export const runRoles = <R>(options: RoleOptions<R>): Effect.Effect<void, unknow
       ...(roles.includes("worker") ? [Queue.work(options.worker)] : []),
       ...(roles.includes("scheduler") ? [Scheduler.run] : [])
     ]
-    const fibers = yield* Effect.forEach(loops, (loop) => Effect.forkScoped<void, never, Services>(loop))
+    const fibers = yield* Effect.forEach(loops, (loop) => Effect.forkScoped<void, never, BuiltInServices>(loop))
     yield* yield* Effect.raceAll([Effect.never, ...fibers.map(Fiber.await)])
   }).pipe(Effect.parallelFinalizers, Effect.scoped)

@@ -21,7 +21,8 @@ import { logging } from "./logging.js"
 import { showProblems } from "./readableLogs.js"
 import { throwawayKey } from "./secret.js"
 
-export type CoreServices =
+/** The core of what `App.layer` provides. It never grows, because programs also build it by hand. */
+export type Services =
   | Database.Database
   | SqlClient
   | Repo.Repo
@@ -33,9 +34,9 @@ export type CoreServices =
   | Router.Router
 
 /** What `App.layer` provides, and so all that an app may require. */
-export type Services = CoreServices | Mail.Mail | Session.Session | Token.Token
+export type BuiltInServices = Services | Mail.Mail | Session.Session | Token.Token
 
-export type ServicesLayer = Layer.Layer<Services, ConfigError.ConfigError | SqlError>
+export type ServicesLayer = Layer.Layer<BuiltInServices, ConfigError.ConfigError | SqlError>
 
 /** They close in the reverse of the order that they are built in: the router first, and the database last. */
 const compose = (

@@ -11,11 +11,6 @@ export const accessorOf =
       callSite()
     )
 
-/** A tag that gives its service with the members `K`. Every real service has them, and `Layer.mock` must not ask for them. */
-export type TagWith<S, K extends keyof S> = Context.Tag<S, S> & Effect.Effect<S & Required<Pick<S, K>>, never, S>
-
-export const tagWith = <S, K extends keyof S>(key: string): TagWith<S, K> => Context.GenericTag<S>(key) as TagWith<S, K>
-
 /**
  * What a real service keeps beside its operations, such as its registered handlers. It is not in the service's type.
  * A wrapper that spreads the service keeps it, and a mock has none.

@@ -1,5 +1,6 @@
 import { fileURLToPath } from "node:url"
 import { Effect, Option, type Scope, type Stream } from "effect"
+import { checkOptions } from "../base/checks.js"
 import { size } from "../base/settings.js"
 import type { Source } from "../repo/Query.js"
 import type { Repo } from "../repo/Repo.js"
@@ -38,6 +39,8 @@ export const response = <A, E, R>(
   options: Options = {}
 ): Effect.Effect<Response, never, R> => streamResponse(stream, options)
 
+const optionNames = ["heartbeat", "retry", "recheck"]
+
 /**
  * Serves a live query: its rows as one message, and then a `patch` event for each change, with only the rows that
  * differ. `live` of keelson/client reads both.
@@ -45,7 +48,10 @@ export const response = <A, E, R>(
 export const live = (
   query: Source<unknown, unknown, unknown>,
   options: LiveOptions = {}
-): Effect.Effect<Response, never, Repo> => liveResponse(query, options)
+): Effect.Effect<Response, never, Repo> => {
+  checkOptions("Sse.live", options, [...optionNames, "tables"])
+  return liveResponse(query, options)
+}
 
 /** The `Last-Event-ID` header, or else `?lastEventId=`. A browser that reconnects keeps its URL, so the header is newer. */
 export const lastEventId: Effect.Effect<Option.Option<string>> = Effect.map(Request.current, (request) =>
@@ -144,7 +150,10 @@ export const presence: {
   channels: Channels | undefined,
   user: User,
   options: ChannelOptions & { readonly allow?: ReadonlyArray<ChannelRule<E, R>> } = {}
-) => serveChannels(channels, options, (names) => attendanceOf(names, user))
+) => {
+  checkOptions("Sse.presence", options, [...optionNames, "allow", "maxBufferSize", "withChannel"])
+  return serveChannels(channels, options, (names) => attendanceOf(names, user))
+}
 
 // By way of the package's root, so that the path is right from the source as well as from the build.
 const clientFile = (): string => fileURLToPath(new URL("../../dist/client/index.js", import.meta.url))

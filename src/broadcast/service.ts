@@ -1,5 +1,5 @@
-import { type ConfigError, Effect, Option, type Scope, Stream } from "effect"
-import { type HiddenState, hiddenState, type TagWith, tagWith } from "../base/services.js"
+import { type ConfigError, Context, Effect, Option, type Scope, Stream } from "effect"
+import { type HiddenState, hiddenState } from "../base/services.js"
 import type { BroadcastDriver } from "./BroadcastDriver.js"
 import type { Recording } from "./drivers/array.js"
 import type { BroadcastError } from "./errors.js"
@@ -16,8 +16,7 @@ import { Subscribers } from "./subscribe/subscribers.js"
  * each operation. Every message passes through `to`, also those of `event` and of the `EventBus`.
  */
 export interface Broadcaster {
-  /** Every real Broadcaster has it. A mock need not. */
-  readonly driver?: DriverName | "custom"
+  readonly driver: DriverName | "custom"
   readonly to: (channels: Channels, event: string, payload?: unknown) => Effect.Effect<void, BroadcastError>
   readonly event: (event: AnyEvent, options?: EventOptions) => Effect.Effect<void, BroadcastError>
   readonly subscribe: (channels: Channels) => Stream.Stream<Message, BroadcastError>
@@ -27,7 +26,7 @@ export interface Broadcaster {
   readonly reset: Effect.Effect<void>
 }
 
-export const Broadcaster: TagWith<Broadcaster, "driver"> = tagWith("keelson/Broadcaster")
+export const Broadcaster: Context.Tag<Broadcaster, Broadcaster> = Context.GenericTag("keelson/Broadcaster")
 
 export const broadcasterState: HiddenState<Broadcaster, BroadcasterState> = hiddenState("Broadcaster")
 

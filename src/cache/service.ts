@@ -1,7 +1,7 @@
-import { type ConfigError, Duration, Effect, type Option, type Scope } from "effect"
+import { type ConfigError, Context, Duration, Effect, type Option, type Scope } from "effect"
 import type { AnyFiber } from "../base/effectInternals.js"
 import { fiberOperation } from "../base/fiberOperation.js"
-import { type HiddenState, hiddenState, type TagWith, tagWith } from "../base/services.js"
+import { type HiddenState, hiddenState } from "../base/services.js"
 import type { CacheError, InvalidCacheInput, LockLost, NotANumber } from "./errors.js"
 import { flawInOptions } from "./input.js"
 import { lock } from "./lock.js"
@@ -42,8 +42,7 @@ type Remembering<Options> = <A, E, R>(
  * schemas promise. Here values are `unknown`, so that a mock or a wrapper needs no cast.
  */
 export interface Cache {
-  /** Every real Cache has it. A mock need not. */
-  readonly driver?: Backend["driver"]
+  readonly driver: "memory" | "database" | "redis" | "custom"
   /** Gives an `Option`, or with the option `default` the bare value. So does `getMultiple`, for each key. */
   readonly get: (key: string, options?: ReadOptions) => Call<unknown>
   readonly getMultiple: (keys: ReadonlyArray<string>, options?: ReadOptions) => Call<Record<string, unknown>>
@@ -70,7 +69,7 @@ export interface Cache {
   readonly stats: Effect.Effect<Stats>
 }
 
-export const Cache: TagWith<Cache, "driver"> = tagWith("keelson/Cache")
+export const Cache: Context.Tag<Cache, Cache> = Context.GenericTag("keelson/Cache")
 
 export const cacheState: HiddenState<Cache, CacheState> = hiddenState("Cache")
 

@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url"
 import * as Options from "@effect/cli/Options"
 import { Effect, Layer } from "effect"
 import * as App from "../app/App.js"
-import { type Definition, definitionOf, environment, thisCopy } from "../app/internal.js"
+import { type BuiltInServices, type Definition, definitionOf, environment, thisCopy } from "../app/internal.js"
 import type { Action } from "./command.js"
 import { type CommandError, refusal } from "./errors.js"
 
@@ -58,7 +58,7 @@ export const load = (file: string): Effect.Effect<AppLayer, CommandError> =>
   })
 
 /** Runs `effect` as a process of the app would: after its migrations, with all that it registers. */
-export const inApp = (file: string, effect: Effect.Effect<unknown, unknown, App.Services>): Action =>
+export const inApp = (file: string, effect: Effect.Effect<unknown, unknown, BuiltInServices>): Action =>
   Effect.flatMap(load(file), (app) => effect.pipe(Effect.provide(app), Effect.provide(App.layer)))
 
 /** Runs `effect` with the settings of `.env`. Logs go to standard error, so that a command's output can be piped. */
@@ -77,7 +77,7 @@ export const withDefinition = (file: string, use: (app: Definition) => Action): 
 /** As `withDefinition`, with the services. */
 export const withServices = (
   file: string,
-  use: (app: Definition) => Effect.Effect<unknown, unknown, App.Services>
+  use: (app: Definition) => Effect.Effect<unknown, unknown, BuiltInServices>
 ): Action => withDefinition(file, (app) => Effect.provide(use(app), App.layer))
 
 /** As `withServices`, with what the app registers too. It does not migrate. */

@@ -11,18 +11,18 @@ import { planOf } from "./query/plan.js"
 export type Fields = Readonly<Record<string, Schema.Schema.AnyNoContext>>
 
 /** A table's description: an immutable value. As a query it stands for all its rows. */
-export interface Model<D extends Definition = Definition, Visible extends Fields = Fields>
+export interface Model<D extends Definition = Definition, Visible extends Fields = Fields, PrimaryKey = D["key"]>
   extends Source<D, D["row"], D["row"]> {
   readonly name: D["name"]
   readonly table: string
   /** A list, unless the key has exactly one field. */
-  readonly primaryKey: ByKey<D["key"], D["key"], ReadonlyArray<D["key"]>>
+  readonly primaryKey: PrimaryKey
   readonly fillable: ReadonlyArray<D["fillable"]>
   readonly query: Query<D>
   /** A Schema of the rows without their hidden fields, for caches and responses. */
   readonly schema: Schema.Struct<Visible>
   /** The same model with every field fillable, for trusted code. */
-  readonly unguarded: Model<Unguarded<D>, Visible>
+  readonly unguarded: Model<Unguarded<D>, Visible, PrimaryKey>
 }
 
 /** A model by what writes need of it. */
@@ -89,7 +89,8 @@ type Made<Name extends string, F, Key extends string, Fillable extends string, H
         readonly optional: (Optional & string) | ByKey<Key, Key, Key & "id"> | Nullable<F> | "createdAt" | "updatedAt"
         readonly hidden: Hidden
       },
-      Omit<F, Hidden>
+      Omit<F, Hidden>,
+      [Key] extends [never] ? readonly [] : ByKey<Key, Key, readonly [Key, ...Array<Key>]>
     >
   : never
 
@@ -189,7 +190,7 @@ const spelled = <A, I>(
  * `sql` is `2024-03-01 09:00:00`, `sqlMicros` adds `.123000`, `iso` and `isoOffset` end in `.123Z` and `.123+00:00`, and
  * the `unix` ones are whole numbers.
  */
-export const time = (
+export const datetime = (
   spelling: "iso" | "isoOffset" | "sql" | "sqlMicros" | "unixMillis" | "unixSeconds"
 ): Schema.Schema<Date, string> => spelled(Schema.Date, "a time", times, spelling)
 

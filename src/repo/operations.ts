@@ -31,8 +31,10 @@ type Rows<A> = Source<unknown, unknown, A>
 type Columns<C> = Source<unknown, C>
 
 /** A row, or its primary key. */
-type Subject<D extends Definition> =
-  Key<D> | ([D["key"]] extends [never] ? never : Pick<D["row"], D["key"] & keyof D["row"]>)
+type Subject<D extends Definition> = Key<D> | Pick<D["row"], D["key"] & keyof D["row"]>
+
+/** Refuses a model with no key. A condition on `D` would also refuse the callers that are generic in it. */
+type Keyed<D extends Definition> = Of<D> & { readonly primaryKey?: string | readonly [string, ...Array<string>] }
 
 /** A query, and not a model: changing a whole table has to be spelled out as `Post.query`. */
 type Target<D = Definition> = Source<D> & { readonly limit: unknown }
@@ -70,7 +72,7 @@ type Extreme<R> = <C = AnyColumns, K extends keyof C & string = keyof C & string
   column: K
 ) => Result<Option.Option<NonNullable<C[K]>>, R>
 
-type OnOneRow<R> = <D extends Definition>(model: Of<D>, row: NoInfer<Subject<D>>) => Result<boolean, R>
+type OnOneRow<R> = <D extends Definition>(model: Keyed<D>, row: NoInfer<Subject<D>>) => Result<boolean, R>
 
 /** `R` is what a call needs: nothing on the service, and the service for the functions of the module. */
 export interface Operations<R> {
@@ -138,7 +140,7 @@ export interface Operations<R> {
       : [rest: NoInfer<Omit<Input<D>, K>>, options?: Restoring]
   ) => Result<D["row"], R>
   readonly update: <D extends Definition>(
-    model: Of<D>,
+    model: Keyed<D>,
     row: NoInfer<Subject<D>>,
     changes: NoInfer<Changes<D>>
   ) => Result<D["row"], R, RowNotFound>

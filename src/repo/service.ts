@@ -1,5 +1,6 @@
 import { Context, Effect, Predicate, type Scope } from "effect"
 import { checkInteger } from "../base/checks.js"
+import { nearest } from "../base/spelling.js"
 import type { Engine } from "../database/internal.js"
 import { anyChange } from "./changes/notice.js"
 import { attempt, type RepoError } from "./errors.js"
@@ -28,6 +29,13 @@ const retriesIn = (options: unknown): { readonly retries: number } | undefined =
   Predicate.hasProperty(options, "retries") && Object.keys(options).length === 1
     ? { retries: checkInteger("The retries of Repo.transaction", (options.retries ?? 0) as number, 0) }
     : undefined
+
+/** It may be such an argument too, so it cannot be refused. */
+const misspeltRetries = (options: unknown): string | undefined => {
+  const [only, ...others] = Predicate.isRecord(options) ? Object.keys(options) : []
+  const isLone = only !== undefined && only !== "retries" && others.length === 0
+  return isLone && nearest(only, ["retries", "retry"]) !== undefined ? only : undefined
+}
 
 export const make = (engine: Engine): Effect.Effect<Repo, never, Scope.Scope> =>
   Effect.gen(function* () {
@@ -80,6 +88,12 @@ export const make = (engine: Engine): Effect.Effect<Repo, never, Scope.Scope> =>
       live: (query, options) =>
         streamFrom<never, RepoError, never>(operation(live)(feeds, query, options?.tables?.map(nameOf) ?? [])),
       announce: (...tables) => state.announcer.announce(tables.map((table) => anyChange(nameOf(table)))),
-      transaction: (effect, options) => engine.transaction(effect, retriesIn(options))
+      transaction: (effect, options) => {
+        const transaction = engine.transaction(effect, retriesIn(options))
+        const misspelt = misspeltRetries(options)
+        if (misspelt === undefined) return transaction
+        const warning = `Repo.transaction ignores the unknown option "${misspelt}". Did you mean "retries"?`
+        return Effect.zipRight(Effect.logWarning(warning), transaction)
+      }
     }
   })

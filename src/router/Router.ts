@@ -39,19 +39,19 @@ const registration = <E>(
 
 type Routes = ReadonlyArray<Route<unknown>>
 
-/** Every request has a `Scope` of its own, which closes when its response ends. */
-type Wiring<R> = Router | Exclude<R, Scope.Scope>
-
 const addRoutes = (registry: Registry, services: Services, place: number, all: Routes) =>
   Effect.forEach(
     all.flatMap((route) => route.definitions(services)),
     (definition) => registry.addRoute(definition, services, place)
   )
 
-/** Registers routes for as long as the layer lives. Their requirements are the layer's. */
+/**
+ * Registers routes for as long as the layer lives. Their requirements are the layer's, but for `Scope`: every request
+ * has its own, which closes when its response ends.
+ */
 export const routes = <const All extends Routes>(
   ...all: All
-): Layer.Layer<never, RouteConflict, Wiring<Requirements<All[number]>>> =>
+): Layer.Layer<never, RouteConflict, Router | Exclude<Requirements<All[number]>, Scope.Scope>> =>
   registration((registry, services, place) => addRoutes(registry, services, place, all))
 
 /**
@@ -61,7 +61,7 @@ export const routes = <const All extends Routes>(
 export const use = <const List extends ReadonlyArray<AnyMiddleware>, const All extends Routes = readonly []>(
   middleware: List,
   beneath?: All
-): Layer.Layer<never, RouteConflict, Wiring<Beneath<List, Requirements<All[number]>>>> =>
+): Layer.Layer<never, RouteConflict, Router | Exclude<Beneath<List, Requirements<All[number]>>, Scope.Scope>> =>
   registration((registry, services, place) =>
     Effect.zipRight(
       registry.addMiddleware({ middleware, services, place }),

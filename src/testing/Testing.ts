@@ -1,6 +1,6 @@
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, ConfigProvider, Effect, Layer, Option } from "effect"
-import { forTests, type OrMissing, type Services, wired } from "../app/internal.js"
+import { type BuiltInServices, forTests, type OrMissing, wired } from "../app/internal.js"
 import { accessorOf } from "../base/services.js"
 import * as Broadcaster from "../broadcast/Broadcaster.js"
 import type { DatabaseError } from "../database/Database.js"
@@ -24,10 +24,10 @@ export interface Options {
 }
 
 /** The app on the services of `App.layerTest`, with a fresh and migrated database each time that it is provided. */
-export const layer = <A, E, R = Services>(
-  app: Layer.Layer<A, E, Services> | OrMissing<A, E, R>,
+export const layer = <A, E, R = BuiltInServices>(
+  app: Layer.Layer<A, E, BuiltInServices> | OrMissing<A, E, R>,
   { settings = {}, postgresUrl }: Options = {}
-): Layer.Layer<A | Services | Recorder, E | ConfigError.ConfigError | SqlError> => {
+): Layer.Layer<A | BuiltInServices | Recorder, E | ConfigError.ConfigError | SqlError> => {
   const url = postgresUrl ? postgresSchema(postgresUrl) : Effect.succeed("sqlite::memory:")
   const provider = ConfigProvider.fromMap(new Map(Object.entries(settings)), { pathDelim: "_" })
   const fresh = wired(app).pipe(

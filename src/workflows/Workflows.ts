@@ -51,6 +51,7 @@ export const transaction = <
 >(
   options: TransactionOptions<Success, Error, R>
 ): Activity.Activity<Success, Error, Exclude<R, WorkflowInstance | WorkflowEngine | Scope.Scope>> => {
+  checkOptions("Workflows.transaction", options, ["name", "success", "error", "execute"])
   const activity = Activity.make<R, Success, Error>({
     ...options,
     // The engine turns the failures that `error` does not describe into defects.

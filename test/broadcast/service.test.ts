@@ -9,6 +9,7 @@ it.effect("a mock answers the module's functions, and a handler on it does nothi
   const message = { channel: "a", event: "E", payload: 1 }
   const sent: Array<unknown> = []
   const mock = Layer.mock(Broadcaster.Broadcaster, {
+    driver: "custom",
     to: (...args) => Effect.sync(() => void sent.push(args)),
     subscribe: () => Stream.make(message)
   })

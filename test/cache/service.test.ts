@@ -13,6 +13,7 @@ it.effect("a mock answers the module's functions", () =>
   }).pipe(
     Effect.provide(
       Layer.mock(Cache.Cache, {
+        driver: "custom",
         get: (key) => Effect.succeedSome(key),
         remember: (_, load) => load,
         count: Effect.succeed(7)

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs"
 import { SqlClient } from "@effect/sql/SqlClient"
 import { describe, expect, it } from "@effect/vitest"
-import { ConfigProvider, Effect, Logger, LogLevel, Option, Schema } from "effect"
+import { ConfigProvider, Effect, type Layer, Logger, LogLevel, Option, Schema } from "effect"
 import { App, Broadcaster, Cache, Database, Migration, Queue, Token } from "keelson"
 import { list } from "../migrations/support.js"
 import { postgres, tempFolder } from "../support/databases.js"
@@ -14,7 +14,7 @@ const settings = { CACHE_DRIVER: "database", BROADCAST_DRIVER: "database" }
 const raw = (text: string) => Effect.flatMap(SqlClient, (sql) => sql.unsafe(text))
 const on =
   (DATABASE_URL: string) =>
-  <A, E>(effect: Effect.Effect<A, E, App.Services>) =>
+  <A, E>(effect: Effect.Effect<A, E, Layer.Layer.Success<typeof App.layer>>) =>
     effect.pipe(
       Effect.provide(App.layer),
       Effect.withConfigProvider(ConfigProvider.fromJson({ ...settings, DATABASE_URL }))

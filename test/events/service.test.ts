@@ -49,7 +49,10 @@ it.effect("both kinds of dispatch use the app's own broadcast driver", () =>
 it.effect("both kinds of dispatch use a mock of the Broadcaster", () =>
   Effect.gen(function* () {
     const sent: Array<unknown> = []
-    const mock = Layer.mock(Broadcaster.Broadcaster, { to: (...args) => Effect.sync(() => void sent.push(args)) })
+    const mock = Layer.mock(Broadcaster.Broadcaster, {
+      driver: "custom",
+      to: (...args) => Effect.sync(() => void sent.push(args))
+    })
     yield* Effect.provide(sendBothWays, Testing.layer(mock))
     expect(sent).toEqual(Array(2).fill(["orders", "OrderShipped", { at: "1970-01-01T00:00:00.000Z" }]))
   })

@@ -19,17 +19,17 @@ const Spaced = Schema.transform(Schema.String, Schema.DateFromSelf, {
 })
 
 it("an unknown spelling is refused", () => {
-  expect(() => Model.time(unchecked("rails"))).toThrow('The spelling of a time cannot be "rails". Use iso, ')
+  expect(() => Model.datetime(unchecked("rails"))).toThrow('The spelling of a time cannot be "rails". Use iso, ')
 })
 
 withRepo("another program's table", Effect.void, (test, backend) => {
   test("a field writes its spelling, and its JSON stays the same", function* () {
     const fields = {
-      a: Model.time("sql"),
-      b: Model.time("sqlMicros"),
-      c: Model.time("isoOffset"),
-      d: Model.time("unixMillis"),
-      e: Model.time("unixSeconds"),
+      a: Model.datetime("sql"),
+      b: Model.datetime("sqlMicros"),
+      c: Model.datetime("isoOffset"),
+      d: Model.datetime("unixMillis"),
+      e: Model.datetime("unixSeconds"),
       f: Model.day("sql"),
       g: Model.boolean("tf"),
       h: Schema.NullOr(Model.boolean("trueFalse")),
@@ -77,7 +77,7 @@ withRepo("another program's table", Effect.void, (test, backend) => {
     const deletedAt = Schema.OptionFromNullOr(Schema.DateTimeUtc)
     const Note = Model.make(
       "Note",
-      { createdAt: Seconds, updatedAt: Schema.NullOr(Model.time("sql")), deletedAt },
+      { createdAt: Seconds, updatedAt: Schema.NullOr(Model.datetime("sql")), deletedAt },
       { softDeletes: true }
     )
     yield* TestClock.setTime(at.getTime())
@@ -319,7 +319,7 @@ withRepo("another program's table", Effect.void, (test, backend) => {
 
     test("times do not depend on the server's zone", function* () {
       yield* raw("CREATE TABLE stamps (id serial PRIMARY KEY, a timestamptz, b timestamptz)")
-      const Stamp = Model.make("Stamp", { a: Model.time("sql"), b: Model.Day }, plain)
+      const Stamp = Model.make("Stamp", { a: Model.datetime("sql"), b: Model.Day }, plain)
       const a = new Date("2024-01-01T01:00:00Z")
       const query = Stamp.query.whereYear("a", 2024).whereDate("a", "2024-01-01").where("b", "2024-01-01")
       const rows = yield* Repo.transaction(

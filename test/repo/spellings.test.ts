@@ -69,25 +69,25 @@ const cases: ReadonlyArray<Case> = [
   },
   {
     title: "times without zones",
-    schema: Model.time("sqlMicros"),
+    schema: Model.datetime("sqlMicros"),
     types: { sqlite: ["datetime"], postgres: ["timestamp"] },
     stored: spelling(instants, plainTexts, asDate)
   },
   {
     title: "times all in the field's spelling",
-    schema: Model.time("sql"),
+    schema: Model.datetime("sql"),
     types: { sqlite: ["datetime"], postgres: ["timestamp(0)"] },
     stored: spelling(seconds, [(millis) => spaced(millis).slice(0, 19)], asDate)
   },
   {
     title: "times as seconds",
-    schema: Model.time("unixSeconds"),
+    schema: Model.datetime("unixSeconds"),
     types: { sqlite: ["integer"], postgres: ["integer"] },
     stored: spelling(seconds, [(millis) => millis / 1000], asDate)
   },
   {
     title: "times as milliseconds or text",
-    schema: Model.time("unixMillis"),
+    schema: Model.datetime("unixMillis"),
     types: { sqlite: ["datetime"], postgres: [] },
     stored: spelling(instants, [Number, spaced], asDate)
   },

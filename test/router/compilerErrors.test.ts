@@ -21,5 +21,6 @@ it("the first line of a compiler's error names the missing service or the wrong 
     expect.stringContaining("does not have the type of the route's response Schema"),
     expect.stringContaining("The field id of")
   ])
+  expect(errors[0]).toMatch(/of type 'Layer<never, RouteConflict, [\w |]+>' is not/)
   expect(errors.filter((error) => error.length > 560)).toEqual([])
 })

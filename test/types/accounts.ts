@@ -34,3 +34,5 @@ Mail.send({ to: "a@example.com", subject: "", text: "", attachments: [{ filename
 const transport = Mail.transport(() => Directory)
 // @ts-expect-error Nothing provides what the transport needs.
 App.make(transport)
+// @ts-expect-error A kind of session is no kind of token.
+Token.issue(Login, { userId: 1 })

@@ -179,12 +179,14 @@ expectTypeOf(Repo.toObject(post).createdAt).toEqualTypeOf<string>()
 // Keys of several fields, or of none
 const Stock = Model.make(
   "Stock",
-  { shop: Schema.Int, sku: Schema.String, at: Model.time("sql") },
+  { shop: Schema.Int, sku: Schema.String, at: Model.datetime("sql") },
   { primaryKey: ["shop", "sku"] }
 )
 const Log = Model.make("Log", { shop: Schema.Int, sku: Schema.String }, { primaryKey: [], timestamps: false })
 expectTypeOf<Model.Row<typeof Log>>().toEqualTypeOf<{ readonly shop: number; readonly sku: string }>()
 expectTypeOf(Post.primaryKey).toEqualTypeOf<"id">()
+expectTypeOf(Stock.unguarded.primaryKey).toExtend<ReadonlyArray<"shop" | "sku">>()
+Repo.update(Stock, { shop: 1, sku: "a" }, { at: new Date() })
 expectTypeOf(result(Repo.findOrFail(Stock, { shop: 1, sku: "a" })).at).toEqualTypeOf<Date>()
 // @ts-expect-error part of a key
 Repo.find(Stock, { shop: 1 })

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto"
 import type { SqlError } from "@effect/sql/SqlError"
 import { type ConfigError, Context, Deferred, Effect, type Scope } from "effect"
+import { checkOptions } from "../../base/checks.js"
 import { Database } from "../../database/Database.js"
 import { type BroadcastError, unavailable } from "../errors.js"
 import { channelNames } from "../messages.js"
@@ -60,6 +61,7 @@ export const make = (
   options: PresenceOptions
 ): Effect.Effect<Presence, ConfigError.ConfigError | SqlError, Database | Broadcaster | Scope.Scope> =>
   Effect.gen(function* () {
+    checkOptions("Presence.layerWith", options, ["lease"])
     const leaseMillis = yield* presenceLeaseMillis(options)
     const state: PresenceState = {
       store: yield* makeStore((yield* Database).engine, randomUUID(), leaseMillis),

@@ -1,7 +1,7 @@
 // Both databases are brought to the app's present shape by the app itself, so no list of its tables is kept here.
 import { ConfigProvider, Effect } from "effect"
 import * as App from "../../app/App.js"
-import type { Definition } from "../../app/internal.js"
+import type { BuiltInServices, Definition } from "../../app/internal.js"
 import { Database } from "../../database/Database.js"
 import type { DatabaseError, Engine } from "../../database/internal.js"
 import { applyPending, dialectOf } from "../../migrations/internal.js"
@@ -18,7 +18,7 @@ export const formatsOf = (engine: Engine): Effect.Effect<ReadonlyMap<string, num
     return new Map(rows.map(({ name, version }) => [name, version]))
   })
 
-const onDatabase = (url: string, effect: Effect.Effect<unknown, unknown, App.Services>): Action => {
+const onDatabase = (url: string, effect: Effect.Effect<unknown, unknown, BuiltInServices>): Action => {
   const settings = new Map([
     ["DATABASE_URL", url],
     ["DATABASE_DIRECT_URL", ""]

@@ -2,7 +2,15 @@
 import { basename } from "node:path"
 import { Cause, Effect, Logger, Runtime } from "effect"
 import * as App from "../../app/App.js"
-import { type Definition, definitionOf, formatReport, readableEntry, reportOf, runRoles } from "../../app/internal.js"
+import {
+  type BuiltInServices,
+  type Definition,
+  definitionOf,
+  formatReport,
+  readableEntry,
+  reportOf,
+  runRoles
+} from "../../app/internal.js"
 import { recordCallSites } from "../../base/callSites.js"
 import { setLocalPort } from "../../base/localPort.js"
 import { Migration } from "../../migrations/index.js"
@@ -72,7 +80,7 @@ const fail = (cause: Cause.Cause<unknown>, pendingMigrations: ReadonlyArray<stri
 
 const serve = (app: Definition, start: Start, recorder: Recorder) =>
   Effect.gen(function* () {
-    const services = yield* Effect.context<App.Services>()
+    const services = yield* Effect.context<BuiltInServices>()
     const pending = migrationsIn("pending", app).pipe(
       Effect.timeout("2 seconds"),
       Effect.orElseSucceed(() => []),

@@ -1,7 +1,7 @@
 // Which of the ready-made Schemas writes a value as another program has written it.
 import type { casts } from "../../repo/internal.js"
 
-const time = (name: string): string => `Model.time("${name}")`
+const time = (name: string): string => `Model.datetime("${name}")`
 const [millis, seconds, sql, sqlMicros] = [time("unixMillis"), time("unixSeconds"), time("sql"), time("sqlMicros")]
 
 /** As seconds this is the year 5138, and as milliseconds 1973. */

@@ -1,4 +1,4 @@
-import type { Duration } from "effect"
+import type { Duration, Types } from "effect"
 import { checkMillis, checkOptions, refuse } from "../../base/checks.js"
 import { type ContentOptions, type Contents, contentsOf } from "../store/contents.js"
 
@@ -11,11 +11,17 @@ export interface Options<A, I> extends ContentOptions<A, I> {
   readonly expiresIn?: Duration.DurationInput | undefined
 }
 
+const SessionData: unique symbol = Symbol("keelson/Session/Data")
+
 /** A kind of session, whose data is an `A`. */
 export interface Kind<in out A> {
   readonly name: string
+  readonly [SessionData]: Types.Invariant<A>
+  /** @internal */
   readonly idleMillis: number
+  /** @internal */
   readonly lifetimeMillis: number
+  /** @internal */
   readonly contents: Contents<A>
 }
 
@@ -27,13 +33,18 @@ export const makeKind = <A, I>(options: Options<A, I>): Kind<A> => {
   checkOptions(title, options, ["data", "owner", "name", "idleTimeout", "expiresIn"])
   return {
     name,
+    [SessionData]: (data) => data,
     idleMillis: checkMillis(`The idleTimeout of ${title}`, idleTimeout, 1),
     lifetimeMillis: checkMillis(`The expiresIn of ${title}`, expiresIn, 1),
     contents: contentsOf(title, options)
   }
 }
 
-export type Policy = Pick<Kind<never>, "name" | "idleMillis" | "lifetimeMillis">
+export interface Policy {
+  readonly name: string
+  readonly idleMillis: number
+  readonly lifetimeMillis: number
+}
 
 export interface Times {
   readonly started_at: number

@@ -1,4 +1,4 @@
-import type { Duration } from "effect"
+import type { Duration, Types } from "effect"
 import { checkMillis, checkName, checkOptions } from "../../base/checks.js"
 import { type ContentOptions, type Contents, contentsOf } from "../store/contents.js"
 
@@ -7,10 +7,15 @@ export interface Options<A, I> extends ContentOptions<A, I> {
   readonly expiresIn?: Duration.DurationInput | undefined
 }
 
+const TokenData: unique symbol = Symbol("keelson/Token/Data")
+
 /** A kind of token, whose data is an `A`. */
 export interface Kind<in out A> {
   readonly name: string
+  readonly [TokenData]: Types.Invariant<A>
+  /** @internal */
   readonly lifetimeMillis: number
+  /** @internal */
   readonly contents: Contents<A>
 }
 
@@ -19,6 +24,7 @@ export const makeKind = <A, I>(name: string, options: Options<A, I>): Kind<A> =>
   checkOptions(title, options, ["data", "owner", "expiresIn"])
   return {
     name,
+    [TokenData]: (data) => data,
     lifetimeMillis: checkMillis(`The expiresIn of ${title}`, options.expiresIn ?? "1 hour", 1),
     contents: contentsOf(title, options)
   }
