@@ -2,7 +2,8 @@ import { SqlClient } from "@effect/sql"
 import { expect, it } from "@effect/vitest"
 import { Effect, Layer, Option, Schema, TestClock } from "effect"
 import { Token } from "keelson"
-import { onEachDatabase } from "../support/databases.js"
+import { onEachDatabase, postgres } from "../support/databases.js"
+import { postgresUrl } from "../support/services.js"
 import { services, servicesOn, sql } from "./harness.js"
 
 const Reset = Token.make("reset", { data: Schema.Int, owner: (id) => id, expiresIn: "10 minutes" })
@@ -72,3 +73,24 @@ onEachDatabase("tokens", (backend) => {
     })
   )
 })
+
+it.effect.skipIf(!postgresUrl)("using a token reads no other owner's, though PostgreSQL has no statistics", () =>
+  Effect.gen(function* () {
+    const client = yield* SqlClient.SqlClient
+    const token = yield* Token.issue(Reset, 0)
+    yield* sql("ALTER TABLE keelson_tokens SET (autovacuum_enabled = off)")
+    yield* sql(`INSERT INTO keelson_tokens SELECT md5(n::text), kind, n, data, expires_at
+      FROM keelson_tokens, generate_series(1, 1000) AS n`)
+    const rowsRead = Effect.map(
+      sql(
+        "SELECT seq_tup_read + idx_tup_fetch AS read FROM pg_stat_xact_user_tables WHERE relid = 'keelson_tokens'::regclass"
+      ),
+      ([row]) => row.read
+    )
+    const [before, data, after] = yield* client.withTransaction(
+      Effect.all([rowsRead, Token.consume(Reset, token), rowsRead])
+    )
+    expect(data).toEqual(Option.some(0))
+    expect(after - before).toBeLessThan(20)
+  }).pipe(Effect.provide(servicesOn(postgres)))
+)

@@ -23,10 +23,13 @@ const isLive = "id = $1 AND kind = $2 AND expires_at > $3"
 
 const select = `SELECT id, data FROM keelson_tokens WHERE ${isLive}`
 
-/** One statement takes the token and its owner's others, so of two that race, only one gets back the row it named. */
+/**
+ * One statement takes the token and its owner's others, so of two that race, only one gets back the row it named. If both
+ * sides of the OR tested the kind, PostgreSQL could look up that alone, and read every token of the kind.
+ */
 const take = (lockInOrder: string): string => `DELETE FROM keelson_tokens WHERE id IN (
-    SELECT id FROM keelson_tokens
-    WHERE (${isLive}) OR (kind = $2 AND owner = (SELECT owner FROM keelson_tokens WHERE ${isLive})) ${lockInOrder}
+    SELECT id FROM keelson_tokens WHERE id = (SELECT id FROM keelson_tokens WHERE ${isLive})
+    OR (kind = $2 AND owner = (SELECT owner FROM keelson_tokens WHERE ${isLive})) ${lockInOrder}
   ) RETURNING id, data`
 
 const removeOwned = (lockInOrder: string): string =>
