@@ -195,6 +195,13 @@ onEachDatabase("live queries", (backend) => {
         yield* there(Repo.update(Model.make("Land", {}, { timestamps: false }).unguarded, 1, { id: 2 }))
         yield* converge(subscribers)
         expect(subscribers.map(({ seen }) => seen.rows)).toMatchObject(Array(3).fill([{ landId: 2 }]))
+        // An announcement that follows a write so closely is not taken for that write's.
+        for (const name of ["a", "b", "c", "d", "e", "f"]) {
+          const write = Repo.create(Town, { id: name.charCodeAt(0), name, code: code.replace("1", "2"), landId: 2 })
+          const announced = Effect.zipRight(raw(`UPDATE towns SET name = '${name}' WHERE id = 1`), Repo.announce(Town))
+          yield* there(Effect.zipRight(write, announced))
+          yield* converge(subscribers)
+        }
         // This is all that a process of the first version sends.
         yield* there(
           Effect.zipRight(

@@ -10,6 +10,8 @@ const maxTopicLength = 1000
 
 /** Notices that follow each other more closely than this are sent together. */
 const gapMillis = 4
+/** The same while no process is known to have live queries. One that has just begun, or is of the first version, may. */
+const quietGapMillis = 100
 
 /** As few topics as can hold the notices. */
 const topicsOf = (notices: ReadonlyArray<Notice>): ReadonlyArray<string> => {
@@ -51,8 +53,11 @@ const quietMillis = 250
 /** A process that writes less often than this always gives detail, which costs it less than asking would. */
 const busyMillis = 20
 
-const makeDetailCheck = (engine: Engine): (() => boolean) => {
+export const makeRelay = (engine: Engine): Relay => {
   let [wroteAt, askedAt, quietUntil] = [-Infinity, -Infinity, 0]
+  const waiting = new Set<Notice>()
+  let timer: NodeJS.Timeout | undefined
+
   const ask = (now: number): void => {
     askedAt = now
     const answer = Effect.map(engine.values(findHearersSql), (found) => {
@@ -60,44 +65,38 @@ const makeDetailCheck = (engine: Engine): (() => boolean) => {
     })
     Effect.runFork(Effect.ignore(answer))
   }
-  return () => {
-    const now = performance.now()
-    if (now - wroteAt < busyMillis && now - askedAt > quietMillis / 2) ask(now)
-    wroteAt = now
-    return now >= quietUntil
-  }
-}
-
-export const makeRelay = (engine: Engine): Relay => {
-  let waiting: Array<Notice> = []
-  let timer: NodeJS.Timeout | undefined
 
   const flush = (): void => {
     clearTimeout(timer)
     timer = undefined
-    if (waiting.length === 0) return
-    const tables = new Map(waiting.map((notice) => [notice.kind + notice.table, notice]))
-    const topics = [...topicsOf(waiting), ...[...tables.values()].flatMap(tableTopics)]
-    waiting = []
-    timer = setTimeout(flush, gapMillis)
+    const notices = [...waiting]
+    waiting.clear()
+    const topics = new Set([...topicsOf(notices), ...notices.flatMap(tableTopics)])
     Effect.runFork(Effect.forEach(topics, engine.notify, { discard: true }))
+  }
+
+  const flushAndPause = (): void => {
+    timer = undefined
+    if (waiting.size === 0) return
+    flush()
+    timer = setTimeout(flushAndPause, performance.now() < quietUntil ? quietGapMillis : gapMillis)
   }
 
   return {
     hasListeners: () => true,
     check: Effect.succeed(true),
-    wantsDetail: makeDetailCheck(engine),
-    sends: "after",
-    send: (notices) => {
-      // Such notices say no more than their tables' topics do. Next to a detailed notice, those would be passed over.
-      if (notices.every(({ kind, values }) => kind === "any" && values.size === 0) && timer === undefined) {
-        return Effect.forEach(notices.flatMap(tableTopics), engine.notify, { discard: true })
-      }
-      return Effect.sync(() => {
-        waiting.push(...notices)
-        if (timer === undefined) flush()
-      })
+    wantsDetail: () => {
+      const now = performance.now()
+      if (now - wroteAt < busyMillis && now - askedAt > quietMillis / 2) ask(now)
+      wroteAt = now
+      return now >= quietUntil
     },
+    sends: "after",
+    send: (notices) =>
+      Effect.sync(() => {
+        for (const notice of notices) waiting.add(notice)
+        if (timer === undefined) flushAndPause()
+      }),
     flush,
     listen: (listener) => Effect.zipRight(engine.hear(receiver(listener)), Effect.never)
   }
