@@ -61,14 +61,15 @@ export const shortened = (text: string): string => (text.length > 200 ? `${text.
 export const quoted = (value: unknown): string =>
   typeof value === "string" ? JSON.stringify(shortened(value)) : typeof value === "number" ? `${value}` : typeof value
 
+export const isInvalid = (error: unknown): error is InvalidQuery | InvalidValue | InvalidRow =>
+  error instanceof InvalidQuery || error instanceof InvalidValue || error instanceof InvalidRow
+
 /** Compiling, binding and reading are plain functions that throw, for speed. This makes their errors failures. */
 export const attempt = <A, E, R>(body: () => Effect.Effect<A, E, R>): Effect.Effect<A, E | RepoError, R> => {
   try {
     return body()
   } catch (error) {
-    if (error instanceof InvalidQuery || error instanceof InvalidValue || error instanceof InvalidRow) {
-      return Effect.fail(error)
-    }
+    if (isInvalid(error)) return Effect.fail(error)
     throw error
   }
 }

@@ -1,4 +1,4 @@
-import { Context, Effect, Predicate, type Scope } from "effect"
+import { Context, Effect, Predicate, type Scope, type Stream } from "effect"
 import { checkInteger } from "../base/checks.js"
 import { nearest } from "../base/spelling.js"
 import type { Engine } from "../database/internal.js"
@@ -6,7 +6,7 @@ import { anyChange } from "./changes/notice.js"
 import { attempt, type RepoError } from "./errors.js"
 import { makeFeeds } from "./live/feeds.js"
 import { live } from "./live/live.js"
-import { streamFrom } from "./live/streams.js"
+import { streamFrom, streamOf } from "./live/streams.js"
 import type { Operations } from "./operations.js"
 import * as Pages from "./read/pagination.js"
 import * as Reads from "./read/reads.js"
@@ -86,7 +86,7 @@ export const make = (engine: Engine): Effect.Effect<Repo, never, Scope.Scope> =>
       detach: operation(Pivots.detach),
       sync: operation(Pivots.sync),
       live: (query, options) =>
-        streamFrom<never, RepoError, never>(operation(live)(feeds, query, options?.tables?.map(nameOf) ?? [])),
+        streamOf(live(state, feeds, query, options?.tables?.map(nameOf) ?? [])) as Stream.Stream<never, RepoError>,
       announce: (...tables) => state.announcer.announce(tables.map((table) => anyChange(nameOf(table)))),
       transaction: (effect, options) => {
         const transaction = engine.transaction(effect, retriesIn(options))

@@ -206,6 +206,57 @@ withRepo("live queries", setUp, (test, backend) => {
     expect(yield* after(Repo.deleteAll(query))).toEqual([undefined, []])
   })
 
+  test("a client of Sse.live that falls behind gets the whole of the latest result, and then patches", function* () {
+    const padding = "x".repeat(20_000)
+    yield* Repo.createMany(
+      Comment,
+      Array.from({ length: 5 }, () => ({ postId: 2, body: padding }))
+    )
+    const query = Comment.query.where("postId", 2).select("id", "body").orderBy("id")
+    const url = yield* serve(Router.routes(Route.get("/", () => Sse.live(query))))
+    const [slow, quick] = [yield* connect(url), yield* connect(url)]
+    yield* Effect.all([slow.received(1), quick.received(1)])
+    slow.response.pause()
+    const change = (id: number, body: string, count = quick.events.length) =>
+      Effect.zipRight(
+        Repo.update(Comment, id, { body }),
+        quick.until(() => quick.events.length > count)
+      )
+    // More than the sockets' buffers hold.
+    yield* change(4, "y".repeat(12_000_000))
+    yield* change(4, "short")
+    yield* change(5, "skipped")
+    yield* change(5, "last")
+    slow.response.resume()
+    expect((yield* slow.received(3)).slice(2)).toEqual([[undefined, yield* Repo.all(query)]])
+    yield* change(5, "level")
+    expect((yield* slow.received(4))[3]).toEqual(["patch", [[0, 1], { id: 5, body: "level" }, [2, 3]]])
+    expect(quick.events.slice(1).map(({ event }) => event)).toEqual(Array(5).fill("patch"))
+  })
+
+  test("Sse.live logs a query that fails, and ends", function* () {
+    const logs = captureLogs()
+    const Missing = Model.make("Missing", {})
+    const routes = Router.routes(
+      Route.get("/table", () => Sse.live(Missing.query)),
+      Route.get("/value", () => Sse.live(Comment.query.where("postId", unchecked("one"))))
+    )
+    const url = yield* Effect.provide(serve(routes), logs.layer)
+    for (const path of ["/table", "/value"]) yield* (yield* connect(url + path, { connection: "close" })).closed
+    expect(logs.lines).toEqual([
+      expect.stringMatching(/An SSE stream failed.*missings/),
+      expect.stringMatching(/An SSE stream failed.*postId/)
+    ])
+  })
+
+  test("Sse.live goes through a wrapper of the Repo", function* () {
+    const real = yield* Repo.Repo
+    const wrapper: Repo.Repo = { ...real, live: (query) => Stream.map(real.live(query), (rows) => rows.slice(0, 1)) }
+    const routes = Router.routes(Route.get("/", () => Sse.live(Post.query.select("id").orderBy("id"))))
+    const client = yield* connect(yield* Effect.provideService(serve(routes), Repo.Repo, wrapper))
+    expect(yield* client.received(1)).toEqual([[undefined, [{ id: 1 }]]])
+  })
+
   it.scopedLive("an endpoint shows what another process commits", () =>
     Effect.flatMap(backend.url, (DATABASE_URL) =>
       Effect.gen(function* () {

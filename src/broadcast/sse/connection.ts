@@ -1,4 +1,4 @@
-import { Duration, Effect, Metric } from "effect"
+import { Cause, Duration, Effect, Metric } from "effect"
 import { nextTurn } from "../../base/realTime.js"
 import * as Response from "../../router/Response.js"
 import { encodeFields } from "./frames.js"
@@ -41,6 +41,9 @@ const headers = {
 
 export const eventStream = (open: (sink: Response.Sink) => () => void): Response.Response =>
   Response.push(open, { headers })
+
+export const logFailure = (cause: Cause.Cause<unknown>): Effect.Effect<void> =>
+  Cause.isInterruptedOnly(cause) ? Effect.void : Effect.logError("An SSE stream failed", cause)
 
 export const openConnections: Metric.Metric.Gauge<number> = Metric.gauge("keelson_sse_connections", {
   description: "Open SSE connections"

@@ -7,6 +7,8 @@ type Rows = ReadonlyArray<unknown>
 /** A result as JSON. All who subscribe to one query get the same array of rows, and so share this. */
 interface Encoded {
   readonly rows: ReadonlyArray<string>
+  /** The frame with all of them, for as long as clients keep asking for it. */
+  whole?: WeakRef<Frame>
   /** The frames that lead here from earlier results. */
   readonly patches: WeakMap<Encoded, Frame | undefined>
 }
@@ -37,21 +39,34 @@ const itemsOf = (before: ReadonlyArray<string>, after: ReadonlyArray<string>): R
   return items
 }
 
-/** Undefined when nothing that a client can see has changed. */
-const frameBetween = ({ rows: before }: Encoded, { rows: after }: Encoded): Frame | undefined => {
-  if (before.length === after.length && before.every((row, at) => row === after[at])) return undefined
-  const [patch, whole] = [listOf(itemsOf(before, after)), listOf(after)]
-  return patch.length < whole.length ? new Frame({ event: "patch", data: patch }) : new Frame({ data: whole })
+const wholeOf = (result: Encoded): Frame => {
+  const frame = result.whole?.deref() ?? new Frame({ data: listOf(result.rows) })
+  result.whole = new WeakRef(frame)
+  return frame
 }
 
-/** Makes the function that gives one client's frame for each result in turn. */
-export const makeDiffer = (): ((rows: Rows) => Frame | undefined) => {
-  let sent: Encoded | undefined
-  return (rows) => {
-    const [before, after] = [sent, encoded(rows)]
-    sent = after
-    if (before === undefined) return new Frame({ data: listOf(after.rows) })
+/** Undefined when nothing that a client can see has changed. */
+const frameBetween = ({ rows: before }: Encoded, result: Encoded): Frame | undefined => {
+  const after = result.rows
+  if (before.length === after.length && before.every((row, at) => row === after[at])) return undefined
+  const patch = listOf(itemsOf(before, after))
+  return patch.length < listOf(after).length ? new Frame({ event: "patch", data: patch }) : wholeOf(result)
+}
+
+/** Gives one client's frame for each result in turn. */
+export class Differ {
+  private sent: Encoded | undefined
+
+  frameFor(rows: Rows): Frame | undefined {
+    const [before, after] = [this.sent, encoded(rows)]
+    this.sent = after
+    if (before === undefined) return wholeOf(after)
     if (!after.patches.has(before)) after.patches.set(before, frameBetween(before, after))
     return after.patches.get(before)
+  }
+
+  /** The next frame is whole. */
+  reset(): void {
+    this.sent = undefined
   }
 }

@@ -1,7 +1,7 @@
-import { Cause, Effect, FiberId, Runtime, Stream } from "effect"
+import { Effect, FiberId, Runtime, Stream } from "effect"
 import { outsideTransaction } from "../../database/internal.js"
 import type { Response } from "../../router/Response.js"
-import { Connection, eventStream, type Options, timingOf } from "./connection.js"
+import { Connection, eventStream, logFailure, type Options, timingOf } from "./connection.js"
 import { encode } from "./frames.js"
 import { recheckOf } from "./recheck.js"
 
@@ -17,9 +17,7 @@ export const streamResponse = <E, R>(
       const connection = new Connection(sink, timing)
       const fiber = Stream.runForEach(stream, (value) => connection.send(encode(value))).pipe(
         Effect.scoped,
-        Effect.catchAllCause((cause) =>
-          Cause.isInterruptedOnly(cause) ? Effect.void : Effect.logError("An SSE stream failed", cause)
-        ),
+        Effect.catchAllCause(logFailure),
         Effect.ensuring(Effect.sync(() => sink.end())),
         outsideTransaction,
         Effect.interruptible,

@@ -1,4 +1,4 @@
-import { type Cause, Effect } from "effect"
+import type { Cause } from "effect"
 import type { Outcome, RepoError } from "../errors.js"
 import type { Interest } from "./interests.js"
 
@@ -14,21 +14,45 @@ export interface LiveQuery {
   readonly run: () => Outcome<{ readonly snapshot: Snapshot; readonly interests: ReadonlyArray<Interest> }>
 }
 
+/** Its methods only take note: they are called for all of a query's subscribers in a row, and must not throw. */
+export interface Subscriber {
+  onResult(snapshot: Snapshot): void
+  /** Nothing follows it. */
+  onFailure(cause: Cause.Cause<RepoError>): void
+}
+
+/** Gives the function that unsubscribes. */
+export type Subscribe = (subscriber: Subscriber) => () => void
+
+const served = -1
+
 /**
- * The latest result of one live query. Subscribers pull from it, so a slow one skips results and nothing queues up.
+ * The latest result of one live query, and those who are told of each new one.
  * `Reactivity` would run the query for each subscriber into an unbounded mailbox, and knows nothing of commits.
  */
 export class Feed {
-  subscribers = 0
   /** Whether something may have changed since the last run began. */
   isStale = true
+  /** For each, the runs that had begun when it came, until it has been `served` its first result. */
+  private readonly subscribers = new Map<Subscriber, number>()
   private latest: Snapshot | undefined
-  private failure: Cause.Cause<RepoError> | undefined
   private runsBegun = 0
   private runsEnded = 0
-  private readonly waiters = new Set<() => void>()
 
   constructor(readonly query: LiveQuery) {}
+
+  get isUnused(): boolean {
+    return this.subscribers.size === 0
+  }
+
+  add(subscriber: Subscriber): void {
+    this.subscribers.set(subscriber, this.runsBegun)
+    this.serveFirst(subscriber, this.runsBegun)
+  }
+
+  remove(subscriber: Subscriber): void {
+    this.subscribers.delete(subscriber)
+  }
 
   begin(): void {
     this.isStale = false
@@ -36,40 +60,25 @@ export class Feed {
   }
 
   publish(snapshot: Snapshot): void {
+    const isNew = snapshot.digest !== this.latest?.digest
     this.runsEnded++
-    if (snapshot.digest !== this.latest?.digest) this.latest = snapshot
-    for (const check of [...this.waiters]) check()
+    if (isNew) this.latest = snapshot
+    for (const [subscriber, runsBefore] of this.subscribers) {
+      if (runsBefore !== served) this.serveFirst(subscriber, runsBefore)
+      else if (isNew) subscriber.onResult(snapshot)
+    }
   }
 
   fail(cause: Cause.Cause<RepoError>): void {
-    this.failure = cause
-    for (const check of [...this.waiters]) check()
+    for (const subscriber of this.subscribers.keys()) subscriber.onFailure(cause)
+    this.subscribers.clear()
   }
 
-  /** The first result that reflects every change heard of so far, so that a new subscriber sees its own writes. */
-  first(): Outcome<Snapshot> {
-    const { runsBegun } = this
-    return this.until(() => this.runsEnded > runsBegun || (this.runsEnded === this.runsBegun && !this.isStale))
-  }
-
-  after({ digest }: Snapshot): Outcome<Snapshot> {
-    return this.until(() => this.latest?.digest !== digest)
-  }
-
-  private until(isReady: () => boolean): Outcome<Snapshot> {
-    return Effect.async((resume) => {
-      const check = (): void => {
-        const outcome =
-          this.latest !== undefined && isReady()
-            ? Effect.succeed(this.latest)
-            : this.failure && Effect.failCause(this.failure)
-        if (outcome === undefined) return
-        this.waiters.delete(check)
-        resume(outcome)
-      }
-      this.waiters.add(check)
-      check()
-      return Effect.sync(() => this.waiters.delete(check))
-    })
+  /** A first result reflects every change heard of before its subscriber came, so that one sees its own writes. */
+  private serveFirst(subscriber: Subscriber, runsBefore: number): void {
+    const isCurrent = this.runsEnded > runsBefore || (this.runsEnded === this.runsBegun && !this.isStale)
+    if (this.latest === undefined || !isCurrent) return
+    this.subscribers.set(subscriber, served)
+    subscriber.onResult(this.latest)
   }
 }

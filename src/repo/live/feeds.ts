@@ -1,4 +1,4 @@
-import { Cause, Context, Effect, type Exit, type Fiber, FiberId, FiberSet, Scope, type Stream } from "effect"
+import { Cause, Context, Effect, type Exit, type Fiber, FiberId, FiberSet, Scope } from "effect"
 import { inRealTime } from "../../base/realTime.js"
 import { outageWaiter } from "../../base/retry.js"
 import { isOutage, outsideTransaction } from "../../database/internal.js"
@@ -7,11 +7,10 @@ import type { Listener } from "../changes/relay.js"
 import type { Outcome, RepoError } from "../errors.js"
 import type { RepoState } from "../state.js"
 import { Cascades } from "./cascades.js"
-import { Feed, type LiveQuery, type Snapshot } from "./feed.js"
+import { Feed, type LiveQuery, type Subscriber } from "./feed.js"
 import { type Filed, InterestIndex } from "./interestIndex.js"
 import { isAffected } from "./interests.js"
 import { Reason, RunQueue } from "./runQueue.js"
-import { pulling } from "./streams.js"
 
 type AnyFiber = Fiber.RuntimeFiber<unknown, unknown>
 type Fork = <A, E>(effect: Effect.Effect<A, E>) => Fiber.RuntimeFiber<A, E>
@@ -78,22 +77,19 @@ export class Feeds {
     this.cascades = new Cascades(state)
   }
 
-  subscribe(query: LiveQuery): Stream.Stream<ReadonlyArray<unknown>, RepoError> {
-    return pulling(() => {
-      let feed: Feed | undefined
-      let seen: Snapshot | undefined
-      const next = Effect.suspend(() => {
-        feed ??= this.join(query)
-        return seen === undefined ? feed.first() : feed.after(seen)
-      })
-      return {
-        next: Effect.map(next, (snapshot) => {
-          seen = snapshot
-          return snapshot.rows
-        }),
-        close: Effect.sync(() => feed && this.leave(feed))
-      }
-    })
+  /** Gives the function that unsubscribes. */
+  subscribe(query: LiveQuery, subscriber: Subscriber): () => void {
+    const feed = this.byKey.get(query.key) ?? new Feed(query)
+    this.byKey.set(feed.query.key, feed)
+    clearTimeout(this.linger)
+    this.state.announcer.receivers.add(this.listener.onNotices)
+    this.listening ??= this.fork(Effect.scoped(this.state.relay.listen(this.listener)))
+    feed.add(subscriber)
+    if (feed.isStale) this.queue.request(feed, Reason.subscribed)
+    return () => {
+      feed.remove(subscriber)
+      if (feed.isUnused) this.drop(feed)
+    }
   }
 
   close(cause: Cause.Cause<never>): void {
@@ -102,21 +98,6 @@ export class Feeds {
       feed.fail(cause)
     }
     this.stopListening()
-  }
-
-  private join(query: LiveQuery): Feed {
-    const feed = this.byKey.get(query.key) ?? new Feed(query)
-    this.byKey.set(query.key, feed)
-    feed.subscribers++
-    clearTimeout(this.linger)
-    this.state.announcer.receivers.add(this.listener.onNotices)
-    this.listening ??= this.fork(Effect.scoped(this.state.relay.listen(this.listener)))
-    if (feed.isStale) this.queue.request(feed, Reason.subscribed)
-    return feed
-  }
-
-  private leave(feed: Feed): void {
-    if (--feed.subscribers === 0) this.drop(feed)
   }
 
   private drop(feed: Feed): void {

@@ -1,17 +1,17 @@
 import { createHash } from "node:crypto"
-import { Effect } from "effect"
+import { Cause, Effect } from "effect"
 import type { Params } from "../../database/internal.js"
 import type { Layout } from "../catalog/facts.js"
 import type { Compiler, Values } from "../compile/compiler.js"
 import { selectRows } from "../compile/select.js"
 import type { Tuple } from "../compile/selectList.js"
 import type { RowSelect, Select } from "../compile/statements.js"
-import { attempt, type Outcome } from "../errors.js"
+import { attempt, isInvalid } from "../errors.js"
 import { planIn } from "../query/builder.js"
 import type { Plan } from "../query/plan.js"
 import { type Reader, runSelect } from "../read/fetch.js"
 import type { RepoState } from "../state.js"
-import type { LiveQuery } from "./feed.js"
+import type { LiveQuery, Subscribe } from "./feed.js"
 import type { Feeds } from "./feeds.js"
 import { interestsOf, wholeTable } from "./interests.js"
 
@@ -91,7 +91,7 @@ const runOnce = (
   )
 }
 
-export const live = (state: RepoState, feeds: Feeds, query: unknown, others: ReadonlyArray<string>): Outcome => {
+const liveQueryOf = (state: RepoState, query: unknown, others: ReadonlyArray<string>): LiveQuery => {
   const plan = planIn(query)
   const { shape, compiled, values: given } = state.prepare(selectLive, plan)
   const values = given.map(copied)
@@ -103,5 +103,16 @@ export const live = (state: RepoState, feeds: Feeds, query: unknown, others: Rea
       () => run(triesLeft - 1)
     )
   const key = shape + exactJson([others, paramsOf(compiled.withoutCatalog, values)])
-  return Effect.succeed(feeds.subscribe({ key, run: () => run(2) }))
+  return { key, run: () => run(2) }
 }
+
+export const live =
+  (state: RepoState, feeds: Feeds, query: unknown, others: ReadonlyArray<string>): Subscribe =>
+  (subscriber) => {
+    try {
+      return feeds.subscribe(liveQueryOf(state, query, others), subscriber)
+    } catch (error) {
+      subscriber.onFailure(isInvalid(error) ? Cause.fail(error) : Cause.die(error))
+      return () => {}
+    }
+  }
