@@ -127,9 +127,10 @@ export const run = (plan: Plan) =>
     const reached = when(() => goal !== undefined && faults.kills >= goal.kills && ledger.acknowledged >= goal.writes)
     const harm = Effect.scoped(seeded("faults")(causeFaults(cluster, paced)))
     const began = Date.now()
-    yield* Effect.all([harm, ...load], { concurrency: "unbounded" }).pipe(
-      Effect.raceFirst(Effect.timeoutOption(reached, plan.seconds * 1000))
-    )
+    const progress = Effect.sync(() => console.log(`${faults.kills} kills, ${ledger.acknowledged} writes acknowledged`))
+    yield* Effect.all([harm, ...load, Effect.forever(Effect.delay(progress, "1 minute"))], {
+      concurrency: "unbounded"
+    }).pipe(Effect.raceFirst(Effect.timeoutOption(reached, plan.seconds * 1000)))
     const seconds = Math.round((Date.now() - began) / 1000)
     return { ledger, seconds, remains: yield* readRemains(cluster), logs: cluster.logs }
   }).pipe(Effect.scoped)
