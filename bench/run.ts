@@ -1,7 +1,7 @@
 // npm run bench [-- NAME...] [--json] [--scale] [--only CONTENDER,...] [--measure MEASURE,...]
 import { readdirSync } from "node:fs"
 import { parseArgs } from "node:util"
-import { compare, type Entry } from "./harness/compare.js"
+import { compare, type Entry, type Method } from "./harness/compare.js"
 import { type Measure, percentile, type Round } from "./harness/measure.js"
 
 const { values: flags, positionals } = parseArgs({
@@ -31,7 +31,8 @@ const entriesOf = (measure: Measure): ReadonlyArray<Entry> => {
   return [1, 10].map((scale) => ({ label: scale === 1 ? "keelson" : "keelson x10", contender: "keelson", scale }))
 }
 
-const mostRounds = flags.scale ? 3 : Infinity
+const methodOf = ({ rounds = 7 }: Measure): Method =>
+  flags.scale ? { rounds: Math.min(rounds, 3), setUpTogether: true } : { rounds, setUpTogether: false }
 
 const show = (value: number): string => value.toLocaleString("en", { maximumSignificantDigits: 3 })
 const median = (rounds: ReadonlyArray<Round>, pick: (round: Round) => number): number =>
@@ -63,7 +64,7 @@ for (const file of positionals.length > 0 ? positionals : known) {
     console.log(
       `${measure.name}: ${measure.unit}, median (range)${flags.scale ? `; x10 is ten times ${measure.scales}` : ""}`
     )
-    const rounds = await compare(file, measure.name, entries, Math.min(measure.rounds ?? 7, mostRounds))
+    const rounds = await compare(file, measure.name, entries, methodOf(measure))
     const results = Object.fromEntries([...rounds].map(([label, all]) => [label, median(all, (round) => round.rate)]))
     for (const [label, all] of rounds) console.log(line(measure, label, all, results.keelson))
     report.push({ name: measure.name, unit: measure.unit, results })

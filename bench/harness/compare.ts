@@ -9,6 +9,12 @@ export interface Entry {
   readonly scale: number
 }
 
+export interface Method {
+  readonly rounds: number
+  /** Whether the contenders set up at the same time. Their rounds never overlap. */
+  readonly setUpTogether: boolean
+}
+
 const warmUps = 1
 
 /** The next message from a process. */
@@ -26,7 +32,7 @@ export const compare = async (
   file: string,
   measure: string,
   entries: ReadonlyArray<Entry>,
-  rounds: number
+  { rounds, setUpTogether }: Method
 ): Promise<Map<string, Array<Round>>> => {
   const running: Array<Entry & { child: ChildProcess; results: Array<Round> }> = []
   try {
@@ -36,8 +42,9 @@ export const compare = async (
         env: { ...process.env, NODE_ENV: "production" }
       })
       running.push({ ...entry, child, results: [] })
-      await reply(child, entry.label)
+      if (!setUpTogether) await reply(child, entry.label)
     }
+    if (setUpTogether) await Promise.all(running.map(({ child, label }) => reply(child, label)))
     for (let turn = 0; turn < warmUps + rounds; turn++) {
       const first = turn % running.length
       const proofs = new Map<number, unknown>()
