@@ -10,7 +10,7 @@ export interface Options {
   readonly timeout?: number | undefined
 }
 
-/** `refused` follows an answer such as 401, 403 or 404, after which it stops. */
+/** `refused` follows a 401, a 403 or a redirect to a page, after which it stops. */
 export type Status = "connecting" | "open" | "refused"
 
 /** Fits `useSyncExternalStore` and Svelte. It is connected while it has subscribers. */
@@ -48,6 +48,7 @@ export interface Channel<Events, Info = unknown> extends Store<ChannelState<Info
   ) => () => void
 }
 
+type OnStatus = (status: Status, forget?: boolean) => void
 type OnEvent = (event: string, data: unknown) => void
 
 const parse = (text: string): unknown => {
@@ -59,7 +60,7 @@ const parse = (text: string): unknown => {
 }
 
 // EventSource would not tell a 403 from a 502, nor send headers.
-const connection = (url: string | URL, options: Options, onStatus: (status: Status) => void, onEvent: OnEvent) => {
+const connection = (url: string | URL, options: Options, onStatus: OnStatus, onEvent: OnEvent) => {
   let lastId = ""
   let retry = 500
 
@@ -100,7 +101,7 @@ const connection = (url: string | URL, options: Options, onStatus: (status: Stat
 
     const connect = async (): Promise<void> => {
       const began = Date.now()
-      let [opened, refused] = [false, false]
+      let [opened, refused, gone] = [false, false, false]
       request = new AbortController()
       isAlive()
       try {
@@ -114,14 +115,19 @@ const connection = (url: string | URL, options: Options, onStatus: (status: Stat
           opened = true
           onStatus("open")
           await read(response.body, isAlive)
-        } else refused = response.status < 500 && response.status !== 408 && response.status !== 429
+        } else {
+          const { status, ok, redirected } = response
+          refused = status === 401 || status === 403 || (ok && redirected)
+          // Some proxies answer 404 while the app restarts, so that ends the state but not the tries.
+          gone = status < 500 && status !== 408 && status !== 429
+        }
       } catch (error) {
         if (!opened && !request.signal.aborted) console.warn("Could not connect to a stream.", error)
       }
       request.abort()
       if (stopped) return
       stopped = refused
-      onStatus(refused ? "refused" : "connecting")
+      onStatus(refused ? "refused" : "connecting", gone)
       // Streams that keep ending at once count as failures.
       if (opened && (!wasOpen || Date.now() - began > 5000)) failures = 0
       wasOpen = opened
@@ -164,7 +170,10 @@ const store = <State extends { readonly status: Status }>(
   const start = connection(
     url,
     options,
-    (status) => status !== state.status && set({ ...(status === "refused" ? empty : state), status }),
+    (status, forget) => {
+      const kept = forget ? empty : state
+      set(kept.status === status ? kept : { ...kept, status })
+    },
     (event, data) => set(reduce(state, event, data))
   )
   // A moment later, because frameworks unsubscribe and subscribe again at once.

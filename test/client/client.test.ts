@@ -46,11 +46,11 @@ describe.skipIf(!chromiumPath)("keelson/client in Chromium", () => {
     expect(yield* run("seen[0][0] === seen[1][2]")).toBe(true)
   })
 
-  test("stops at a refusal or an answer that is no stream, and forgets its rows", function* () {
+  test("stops at a 401, a 403 or a redirect to a page, and forgets its rows", function* () {
     const { server, run, until } = yield* site(() =>
       Sse.response(Stream.concat(Stream.make([1]), Stream.never), { ...fast, recheck: 20 })
     )
-    for (const status of [401, 403, 404, 400, 302, 200]) {
+    for (const status of [401, 403, 302]) {
       server.status = 0
       yield* run(`window.s = live("/stream"); s.subscribe(() => {}); 0`)
       yield* until("s.getSnapshot().rows")
@@ -64,6 +64,20 @@ describe.skipIf(!chromiumPath)("keelson/client in Chromium", () => {
     server.status = 0
     yield* until("s.getSnapshot().rows")
     expect(yield* Sse.connections).toBe(1)
+  })
+
+  test("forgets its rows at any other answer that is no stream, such as a 404, and keeps trying", function* () {
+    const { server, run, until } = yield* site(() =>
+      Sse.response(Stream.concat(Stream.make([1]), Stream.never), { ...fast, recheck: 20 })
+    )
+    yield* run(`window.s = live("/stream"); s.subscribe(() => {}); 0`)
+    for (const status of [404, 400, 200]) {
+      yield* until("s.getSnapshot().rows")
+      server.status = status
+      yield* until(`s.getSnapshot().status === "connecting" && s.getSnapshot().rows === undefined`)
+      server.status = 0
+    }
+    expect(yield* until("s.getSnapshot().rows")).toEqual([1])
   })
 
   test("carries on after a 408, a 429 or a 503, and tries a refused stream again once it is subscribed anew", function* () {
