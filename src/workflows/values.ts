@@ -106,8 +106,8 @@ export const writeExit = (owner: string, schemas: Schemas, exit: AnyExit, maxByt
 }
 
 /** For work that is done and cannot be refused: that it cannot be stored is then how it ended. */
-export const writeExitOrDefect: typeof writeExit = (...args) =>
-  Effect.catchAllDefect(writeExit(...args), (defect) => Effect.succeed(died(Cause.die(defect))))
+export const orDefect = (written: Effect.Effect<Ended>): Effect.Effect<Ended> =>
+  Effect.catchAllDefect(written, (defect) => Effect.succeed(died(Cause.die(defect))))
 
 export const readExit = (owner: string, schemas: Schemas, { kind, value }: Ending): Effect.Effect<AnyExit, Error> => {
   switch (kind) {

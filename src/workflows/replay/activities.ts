@@ -3,9 +3,9 @@ import * as Workflow from "@effect/workflow/Workflow"
 import { WorkflowInstance } from "@effect/workflow/WorkflowEngine"
 import { Cause, Context, Effect, Exit, Scope } from "effect"
 import type { AnyFiber } from "../../base/effectInternals.js"
+import { describe } from "../room.js"
 import { keyOf, type StoredStep, writeStep } from "../store/steps.js"
-import { type AnyExit, writeExit, writeExitOrDefect } from "../values.js"
-import { describe } from "./history.js"
+import { type AnyExit, type Ended, orDefect, writeExit } from "../values.js"
 import { enclosing, type Replay, waitingOut } from "./replay.js"
 import { admit, endedNow, exitOf, inReplay, newStep, noting } from "./step.js"
 
@@ -28,6 +28,12 @@ const codeOf = (activity: Activity.Any, step: StoredStep): Effect.Effect<unknown
 const capturesDefects = (fiber: AnyFiber): boolean =>
   Context.get(Context.unsafeGet(fiber.currentContext, WorkflowInstance).workflow.annotations, Workflow.CaptureDefects)
 
+/** Dies if the ending is beyond a limit. */
+const endingOf = (replay: Replay, activity: Activity.Any, step: StoredStep, exit: AnyExit): Effect.Effect<Ended> =>
+  Effect.tap(writeExit(describe(step), activity, exit, replay.state.maxValueSize), ([ending]) => {
+    if (!replay.isUnwinding) replay.history.makeRoomForEnding(step, ending)
+  })
+
 /** Stores how the activity's code ended. An interruption is no ending: the activity runs again in the next replay. */
 const checkpoint = (replay: Replay, activity: Activity.Any, step: StoredStep, exit: AnyExit): Effect.Effect<AnyExit> =>
   Effect.withFiberRuntime((fiber) => {
@@ -36,7 +42,7 @@ const checkpoint = (replay: Replay, activity: Activity.Any, step: StoredStep, ex
       if (Cause.isDie(exit.cause) && !capturesDefects(fiber)) return replay.halt(exit.cause)
     }
     return Effect.gen(function* () {
-      const [ending, readBack] = yield* writeExitOrDefect(describe(step), activity, exit, replay.state.maxValueSize)
+      const [ending, readBack] = yield* orDefect(endingOf(replay, activity, step, exit))
       const stored = yield* replay.record(yield* endedNow(step, ending))
       return stored.ending === ending ? readBack : yield* exitOf(replay, stored, activity)
     })
@@ -57,7 +63,7 @@ const runInTransaction = (replay: Replay, activity: Activity.Any, step: StoredSt
   const { state, held, history } = replay
   const once = Effect.gen(function* () {
     const result = Exit.succeed(yield* codeOf(activity, step))
-    const [ending, readBack] = yield* writeExit(describe(step), activity, result, state.maxValueSize)
+    const [ending, readBack] = yield* endingOf(replay, activity, step, result)
     const ended = yield* endedNow(step, ending)
     yield* state.limitIdleTime
     return (yield* writeStep(state, held, ended)) ? ([ended, readBack] as const) : yield* Effect.fail(turnedAway)

@@ -1,16 +1,13 @@
+import { describe, isSmall, sizeOf, tooManyBytes, tooManySteps } from "../room.js"
 import type { Settings } from "../settings.js"
-import type { StepId } from "../store/format.js"
+import type { Ending, StepId } from "../store/format.js"
 import { keyOf, type StoredStep } from "../store/steps.js"
-
-export const describe = ({ kind, name }: StepId): string =>
-  kind === "child" || kind === "start" ? `child run ${name}` : `${kind} "${name}"`
-
-const sizeOf = (step: StoredStep | undefined): number =>
-  Buffer.byteLength(step?.ending?.value ?? "") + (step?.ending?.error?.length ?? 0)
 
 /** The steps that a run has stored, and what one replay has done with them. */
 export class History {
   private readonly steps = new Map<string, StoredStep>()
+  /** Of the stored steps, and of those that are under way. */
+  private readonly sizes = new Map<string, number>()
   private readonly taken = new Set<string>()
   private readonly failures: Array<StepId> = []
   private handled = 0
@@ -28,8 +25,13 @@ export class History {
   add(step: StoredStep): void {
     if (this.get(step)?.ending !== undefined) return
     this.steps.set(keyOf(step), step)
-    this.bytes += sizeOf(step)
+    this.count(step, sizeOf(step.ending))
     if (step.ending !== undefined && (step.kind === "signal" || step.kind === "child")) this.arrivals++
+  }
+
+  private count(id: StepId, size: number): void {
+    this.bytes += size - (this.sizes.get(keyOf(id)) ?? 0)
+    this.sizes.set(keyOf(id), size)
   }
 
   /**
@@ -47,14 +49,19 @@ export class History {
     this.taken.add(keyOf(id))
   }
 
-  /** Throws if the run has no room for another step. */
-  checkRoom(id: StepId): void {
-    const { maxSteps, maxRunSize } = this.settings
-    const excess =
-      this.steps.size >= maxSteps
-        ? `has ${maxSteps} steps (WORKFLOW_MAX_STEPS)`
-        : this.bytes > maxRunSize && `holds over ${maxRunSize} bytes (WORKFLOW_MAX_RUN_SIZE)`
-    if (excess) throw new RangeError(`The run has no room for ${describe(id)}: it ${excess}. Go on in another run.`)
+  /** Counts a step from its start, and throws if the run has no room for it. */
+  makeRoom(id: StepId): void {
+    if (this.sizes.has(keyOf(id))) return
+    if (this.sizes.size >= this.settings.maxSteps) throw tooManySteps(this.settings, id)
+    if (this.bytes > this.settings.maxRunSize) throw tooManyBytes(this.settings, id)
+    this.count(id, 0)
+  }
+
+  /** Counts an ending before it is written, and throws if other steps have filled the run since this one began. */
+  makeRoomForEnding(id: StepId, ending: Ending): void {
+    this.count(id, 0)
+    if (this.bytes > this.settings.maxRunSize && !isSmall(this.settings, ending)) throw tooManyBytes(this.settings, id)
+    this.count(id, sizeOf(ending))
   }
 
   /** Gives the function to call at the step's end. A failure has been handled once a step begun after it succeeds. */

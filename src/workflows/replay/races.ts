@@ -1,8 +1,8 @@
 // `DurableDeferred.raceAll` asks for the race's result, runs the race if there is none, and hands in what came of it.
 import { Effect, Exit, FiberRef } from "effect"
+import { describe } from "../room.js"
 import { dropWaitsInside, keyOf, type StoredStep } from "../store/steps.js"
 import { type AnyExit, type Schemas, writeExit } from "../values.js"
-import { describe } from "./history.js"
 import { enclosing, type Replay } from "./replay.js"
 import { attemptOf, endedNow, exitOf, inReplay, newStep, noting } from "./step.js"
 
@@ -14,7 +14,7 @@ export const beginRace = (name: string, schemas: Schemas): Effect.Effect<AnyExit
     replay.history.claimName(step, step.inside)
     const stored = replay.history.get(step)
     if (stored !== undefined) return noting(replay, step, exitOf(replay, stored, schemas))
-    if (!replay.isUnwinding && replay.takesNewSteps) replay.history.checkRoom(step)
+    if (!replay.isUnwinding && replay.takesNewSteps) replay.history.makeRoom(step)
     return Effect.as(
       FiberRef.update(enclosing, (outer) => [keyOf(step), ...outer]),
       undefined

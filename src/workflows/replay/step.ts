@@ -5,10 +5,10 @@ import { checkName } from "../../base/checks.js"
 import { type AnyFiber, nowOf } from "../../base/effectInternals.js"
 import { currentMillis } from "../../base/time.js"
 import { transactionOf } from "../../database/internal.js"
+import { describe } from "../room.js"
 import type { Ending, StepId, StepKind } from "../store/format.js"
 import type { StoredStep } from "../store/steps.js"
 import { type AnyExit, readExit, type Schemas } from "../values.js"
-import { describe } from "./history.js"
 import { CurrentReplay, enclosing, type Replay } from "./replay.js"
 
 export const replayOf = (fiber: AnyFiber): Replay | undefined =>
@@ -53,7 +53,7 @@ export const inReplay = <A>(
 /** Comes before a step that the run has not stored. In a cancelled run it never returns. */
 export const admit = (replay: Replay, step: StoredStep): Effect.Effect<void> => {
   if (!replay.takesNewSteps) return replay.branches.wait(step)
-  if (!replay.isUnwinding) replay.history.checkRoom(step)
+  if (!replay.isUnwinding) replay.history.makeRoom(step)
   return Effect.void
 }
 

@@ -8,7 +8,7 @@ import type { Finish } from "../store/advance.js"
 import type { StepId } from "../store/format.js"
 import { cancel, unfinishedChildren } from "../store/runs.js"
 import type { StoredStep } from "../store/steps.js"
-import { type AnyExit, cancelled, writeExitOrDefect } from "../values.js"
+import { type AnyExit, cancelled, orDefect, writeExit } from "../values.js"
 import { drive } from "./drive.js"
 import { CurrentReplay, type Replay } from "./replay.js"
 
@@ -103,7 +103,7 @@ const judge = (replay: Replay, workflow: Workflow.Any, code: Code): Effect.Effec
       return waiting(replay)
     }
     const owner = `workflow ${workflow.name}`
-    const [ending, readBack] = yield* writeExitOrDefect(owner, workflow, exit, replay.state.maxValueSize)
+    const [ending, readBack] = yield* orDefect(writeExit(owner, workflow, exit, replay.state.maxValueSize))
     if (Exit.isFailure(readBack)) {
       if (ending.kind === "cancelled") return { _tag: "suspend", error: "The run has interrupted itself.", blamed }
       if (Context.get(workflow.annotations, Workflow.SuspendOnFailure)) {

@@ -6,7 +6,7 @@ import { realClock } from "../../base/realTime.js"
 import type { Stored } from "../state.js"
 import type { StepId } from "../store/format.js"
 import { markAwaited, type NewRun, start } from "../store/runs.js"
-import { readStep, type StoredStep, writeStep } from "../store/steps.js"
+import { endingFor, readStep, type StoredStep, writeStep } from "../store/steps.js"
 import type { AnyExit, Schemas } from "../values.js"
 import type { Replay } from "./replay.js"
 import { admit, attemptOf, endedNow, exitOf, inReplay, newStep, noting } from "./step.js"
@@ -81,7 +81,8 @@ const startChild = (replay: Replay, step: StoredStep, child: NewRun): Stored<Sto
     const stored = yield* readStep(state, held.id, step)
     if (stored !== undefined) return stored
     yield* start(state, child)
-    const ending = step.kind === "start" ? done : yield* markAwaited(state, child.id)
+    const own = step.kind === "start" ? done : yield* markAwaited(state, child.id)
+    const ending = own && (yield* endingFor(state, held.id, child.id, own))
     const written = ending === undefined ? step : yield* endedNow(step, ending)
     yield* writeStep(state, held, written)
     return written

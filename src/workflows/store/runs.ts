@@ -1,9 +1,11 @@
 // What happens to a run from outside. Each function runs inside a transaction, and locks the run before its steps.
 import { Effect } from "effect"
 import { currentMillis } from "../../base/time.js"
+import { tooManyBytes, tooManySteps } from "../room.js"
 import type { Stored, WorkflowsState } from "../state.js"
 import type { Ending } from "./format.js"
 import { isAlive, pushJob } from "./jobs.js"
+import { countSteps, isFull, readStep } from "./steps.js"
 
 export interface NewRun {
   readonly id: string
@@ -83,7 +85,10 @@ export const wake = (state: WorkflowsState, id: string): Stored<unknown> =>
     ([run]) => (run?.state === "waiting" ? schedule(state, run) : Effect.void)
   )
 
-/** The first signal of a name counts. One for a run that has finished is dropped, unless a retry can revive it. */
+/**
+ * The first signal of a name counts. One for a run that has finished is dropped, unless a retry can revive it. One for
+ * a full run is a defect.
+ */
 export const signal = (
   state: WorkflowsState,
   workflow: string,
@@ -100,6 +105,13 @@ export const signal = (
     )
     yield* checkWorkflow(run, workflow)
     if (run === undefined || (run.finished_at !== null && !canRetry(run))) return
+    const step = { kind: "signal", name, attempt: 1 } as const
+    const stored = yield* readStep(state, id, step)
+    if (stored?.ending !== undefined) return
+    if (stored === undefined && (yield* countSteps(state, id)) >= state.maxSteps) {
+      return yield* Effect.die(tooManySteps(state, step))
+    }
+    if (yield* isFull(state, id, ending)) return yield* Effect.die(tooManyBytes(state, step))
     const written = yield* state.engine.execute(
       `INSERT INTO keelson_workflow_steps (run_id, kind, name, attempt, state, started_at, finished_at, error, value)
       VALUES ($1, 'signal', $2, 1, $3, $4, $4, $5, $6)

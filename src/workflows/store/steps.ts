@@ -1,7 +1,9 @@
 // The steps of a run, as the worker that holds it reads and writes them.
-import { Effect } from "effect"
+import { Cause, Effect } from "effect"
 import type { Lease } from "../../queue/internal.js"
+import { isSmall, tooManyBytes } from "../room.js"
 import type { Stored, WorkflowsState } from "../state.js"
+import { died } from "../values.js"
 import type { Ending, StepId } from "./format.js"
 
 /** A run in the hands of a worker. */
@@ -106,18 +108,51 @@ export const blame = ({ engine }: WorkflowsState, id: string, { kind, name, atte
     [id, kind, name, attempt]
   )
 
+/** Whether a run is too large to take an ending that comes from outside it. */
+export const isFull = (state: WorkflowsState, id: string, ending: Ending): Stored<boolean> =>
+  isSmall(state, ending)
+    ? Effect.succeed(false)
+    : Effect.map(
+        state.engine.values(
+          `SELECT sum(coalesce(octet_length(value), 0) + coalesce(octet_length(error), 0))
+          FROM keelson_workflow_steps WHERE run_id = $1`,
+          [id]
+        ),
+        ([row]) => Number(row?.[0]) > state.maxRunSize
+      )
+
+export const countSteps = ({ engine }: WorkflowsState, id: string): Stored<number> =>
+  Effect.map(engine.values("SELECT count(*) FROM keelson_workflow_steps WHERE run_id = $1", [id]), ([row]) =>
+    Number(row?.[0])
+  )
+
+/** A child's ending as its parent stores it: a parent that is full gets a defect instead. */
+export const endingFor = (state: WorkflowsState, parent: string, child: string, ending: Ending): Stored<Ending> =>
+  Effect.map(isFull(state, parent, ending), (full) =>
+    full ? died(Cause.die(tooManyBytes(state, { kind: "child", name: child, attempt: 1 })))[0] : ending
+  )
+
 /** Gives a child's ending to the runs that wait for it, so that it can be pruned before them, and gives their ids. */
 export const tellParents = (
-  { engine }: WorkflowsState,
+  state: WorkflowsState,
   child: string,
   ending: Ending,
   now: number
 ): Stored<ReadonlyArray<string>> =>
-  Effect.map(
-    engine.rows<{ run_id: string }>(
-      `UPDATE keelson_workflow_steps SET state = $2, finished_at = $3, error = $4, value = $5
-      WHERE kind = 'child' AND finished_at IS NULL AND name = $1 RETURNING run_id`,
-      [child, ending.kind, now, ending.error, ending.value]
-    ),
-    (rows) => rows.map((row) => row.run_id).sort()
-  )
+  Effect.gen(function* () {
+    const awaiting = "kind = 'child' AND finished_at IS NULL AND name = $1"
+    const rows = yield* state.engine.rows<{ run_id: string }>(
+      `SELECT run_id FROM keelson_workflow_steps WHERE ${awaiting}`,
+      [child]
+    )
+    const parents = rows.map((row) => row.run_id).sort()
+    for (const parent of parents) {
+      const { kind, error, value } = yield* endingFor(state, parent, child, ending)
+      yield* state.engine.enqueue(
+        `UPDATE keelson_workflow_steps SET state = $3, finished_at = $4, error = $5, value = $6
+        WHERE ${awaiting} AND run_id = $2`,
+        [child, parent, kind, now, error, value]
+      )
+    }
+    return parents
+  })
