@@ -17,7 +17,7 @@ const Payload = Schema.Struct({
   subject: Schema.String,
   /** Those who are still to get a mail that the others have. */
   remaining: Schema.optional(Schema.Array(Schema.String)),
-  /** The queue shows nobody what a payload has under this key. */
+  /** The queue shows nobody what a payload has under this key, which must come last. */
   $concealed: Schema.Struct({
     text: Schema.String,
     html: Schema.optional(Schema.String),

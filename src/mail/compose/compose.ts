@@ -70,10 +70,16 @@ const attachmentOf = (given: Attachment): Message["attachments"][number] => {
   }
 }
 
-const bodiesOf = ({ html, text }: Draft): Pick<Message, "html" | "text"> => {
+const checkSize = (size: number, maxSize: number): void => {
+  if (size > maxSize) refuse(`it has ${size} bytes, and the limit is ${maxSize} (MAIL_MAX_SIZE)`)
+}
+
+const bodiesOf = ({ html, text }: Draft, maxSize: number): Pick<Message, "html" | "text"> => {
   if (text !== undefined && typeof text !== "string") refuse('its "text" is not a string')
   if (html === undefined) return { text: text ?? refuse('it has no body. Give it "html" or "text"') }
   if (typeof html !== "string" && html?._tag !== "Html") refuse('its "html" is neither Html nor a string')
+  // Making the text takes several times the memory of the markup.
+  checkSize(Buffer.byteLength(String(html)), maxSize)
   return { html: String(html), text: text ?? plainTextOf(String(html)) }
 }
 
@@ -104,7 +110,7 @@ const messageOf = (draft: Draft, defaults: Defaults): Message => {
     bcc: mailboxesOf("bcc", draft.bcc),
     replyTo: mailboxesOf("replyTo", draft.replyTo),
     subject: headerText("subject", draft.subject),
-    ...bodiesOf(draft),
+    ...bodiesOf(draft, defaults.maxSize),
     attachments: (draft.attachments ?? []).map(attachmentOf),
     headers: Object.fromEntries(Object.entries(draft.headers ?? {}).map(headerOf))
   }
@@ -112,8 +118,7 @@ const messageOf = (draft: Draft, defaults: Defaults): Message => {
   if (length === 0) refuse('it has no recipient. Give it "to"')
   if (length > maxRecipients)
     refuse(`it has ${length} recipients, and the limit is ${maxRecipients}. Send several mails`)
-  const size = sizeOf(message)
-  if (size > defaults.maxSize) refuse(`it has ${size} bytes, and the limit is ${defaults.maxSize} (MAIL_MAX_SIZE)`)
+  checkSize(sizeOf(message), defaults.maxSize)
   return message
 }
 

@@ -21,6 +21,8 @@ export interface QueueDialect {
   readonly table: (columns: Columns, rows: ReadonlyArray<Params>) => [string, Params]
   /** Selects jobs once for each text of the list `$1`, in no order. `clauses` follow WHERE, and name it `given.value`. */
   readonly selectForEach: (columns: string, clauses: string) => string
+  /** The function that gives the place of its second argument in its first, from 1, or else 0. */
+  readonly position: string
   /** Opens each of the queue's own transactions, reading ones too. `$1` is how long one may stand idle. */
   readonly preamble: string | undefined
 }

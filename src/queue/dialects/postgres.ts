@@ -30,6 +30,7 @@ export const postgres: QueueDialect = {
   selectForEach: (columns, clauses) =>
     `SELECT jobs.* FROM unnest($1::text[]) AS given (value),
     LATERAL (SELECT ${columns} FROM keelson_jobs WHERE ${clauses}) AS jobs`,
+  position: "strpos",
   // The timeout frees the locks of a worker that was frozen in the middle of a transaction.
   preamble: `SELECT set_config('idle_in_transaction_session_timeout', $1, true),
     ${settingsOff.map((name) => `set_config('${name}', 'off', true)`).join(", ")}`

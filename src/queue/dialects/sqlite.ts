@@ -16,5 +16,6 @@ export const sqlite: QueueDialect = {
   selectForEach: (columns, clauses) =>
     `SELECT ${columns} FROM (SELECT value FROM json_each($1)) AS given CROSS JOIN keelson_jobs
     WHERE id IN (SELECT id FROM keelson_jobs WHERE ${clauses})`,
+  position: "instr",
   preamble: undefined
 }

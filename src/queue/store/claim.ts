@@ -52,7 +52,11 @@ export interface Claim {
 
 const smallPayloadBytes = 16_384
 
-const columns = `id, attempts, tries, CASE WHEN octet_length(payload) <= ${smallPayloadBytes} THEN payload END, crashes,
+/** A chain counts too, because the chains of a whole reserve are read at once when its jobs are settled. */
+export const smallPayload = `CASE WHEN octet_length(payload) + coalesce(octet_length(chain), 0) <= ${smallPayloadBytes}
+  THEN payload END`
+
+const columns = `id, attempts, tries, ${smallPayload}, crashes,
   queue, rank, run_at, name, first_due_at, first_failed_at, declined_at, trace, request_id, error, interrupted_at`
 
 type Row = [
@@ -78,8 +82,8 @@ type Row = [
  * A claim spends a try, and a worker that dies cannot tell which of its reserve it had started. So the reserve only
  * takes jobs that have spent no try and have another left: that costs a job one try at most, and never its last.
  */
-const mayWaitInReserve = ([, attempts, tries, smallPayload]: Row): boolean =>
-  attempts === 0 && tries !== 1 && smallPayload !== null
+const mayWaitInReserve = ([, attempts, tries, payload]: Row): boolean =>
+  attempts === 0 && tries !== 1 && payload !== null
 
 /**
  * Nobody knows which of a dead worker's jobs killed it. One death is usually no job's fault, so they carry on side by

@@ -1,12 +1,14 @@
 // Jobs that a worker has set aside, because it lacks the code to run them.
 import { Effect } from "effect"
+import { smallPayload } from "./claim.js"
 import type { Store, Stored } from "./store.js"
 
 export interface Declined {
   readonly id: number
   readonly declinedAt: number
   readonly queue: string
-  readonly payload: string
+  /** Null for a large one, which `payloadOf` reads. */
+  readonly payload: string | null
 }
 
 export type Place = Pick<Declined, "declinedAt" | "id">
@@ -29,11 +31,20 @@ export const declinedNames = (store: Store, names: ReadonlyArray<string>): Store
 export const declinedAfter = (store: Store, name: string, after: Place): Stored<ReadonlyArray<Declined>> =>
   store.reading(
     store.rows<Declined>(
-      `SELECT id, declined_at AS "declinedAt", queue, payload FROM keelson_jobs
+      `SELECT id, declined_at AS "declinedAt", queue, ${smallPayload} AS payload FROM keelson_jobs
       WHERE ${isDeclined} AND name = $1 AND (declined_at, id) > ($2, $3) ORDER BY declined_at, id LIMIT 50`,
       [name, after.declinedAt, after.id]
     )
   )
+
+/** A job that has gone meanwhile has the empty text. */
+export const payloadOf = (store: Store, { id, payload }: Declined): Stored<string> =>
+  payload === null
+    ? Effect.map(
+        store.values<[string]>("SELECT payload FROM keelson_jobs WHERE id = $1", [id]),
+        ([row]) => row?.[0] ?? ""
+      )
+    : Effect.succeed(payload)
 
 /** Puts them back where they stood. It wakes nobody, so that the caller is likely to be the one who claims them. */
 export const putBack = (store: Store, ids: ReadonlyArray<number>): Stored<unknown> =>

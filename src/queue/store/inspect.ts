@@ -1,4 +1,4 @@
-import { Effect, Option, Predicate } from "effect"
+import { Effect, Option } from "effect"
 import { parsePayload } from "../payload.js"
 import { optionalDate } from "./batches.js"
 import { queuesWith, type Store, type Stored } from "./store.js"
@@ -54,14 +54,21 @@ interface JobRow extends Pick<StoredJob, "id" | "name" | "queue" | "attempts"> {
   readonly started_at: number | null
 }
 
-const select = `SELECT id, name, queue, state, attempts, rank, payload, tries, error, batch_id, pushed_at, run_at,
-  started_at, progress FROM keelson_jobs`
-
-/** What a payload has under `$concealed`, as a mail has its body, is for its handler alone. */
-const shown = (text: string): unknown => {
-  const payload = Option.getOrElse(Option.liftThrowable(parsePayload)(text), () => text)
-  return Predicate.hasProperty(payload, "$concealed") ? { ...payload, $concealed: "(not shown)" } : payload
+/**
+ * A job of Keelson's own may end its payload with the key `$concealed`, as a mail does for its body. That part is for
+ * the handler alone, and can have many megabytes, so it never leaves the database.
+ */
+const shownPayload = ({ position }: Store): string => {
+  const key = `',"$concealed":'`
+  const place = `${position}(payload, ${key})`
+  return `CASE WHEN name LIKE 'keelson.%' AND ${place} > 0
+    THEN substr(payload, 1, ${place} - 1) || ${key} || '"(not shown)"}' ELSE payload END`
 }
+
+const select = (
+  store: Store
+): string => `SELECT id, name, queue, state, attempts, rank, ${shownPayload(store)} AS payload,
+  tries, error, batch_id, pushed_at, run_at, started_at, progress FROM keelson_jobs`
 
 const toJob = (row: JobRow): StoredJob => ({
   id: row.id,
@@ -69,7 +76,7 @@ const toJob = (row: JobRow): StoredJob => ({
   queue: row.queue,
   state: row.state === "blocked" ? "waiting" : row.state,
   priority: 0 - row.rank,
-  payload: shown(row.payload),
+  payload: Option.getOrElse(Option.liftThrowable(parsePayload)(row.payload), () => row.payload),
   attempts: row.attempts,
   tries: row.tries ?? Infinity,
   error: Option.fromNullable(row.error),
@@ -82,7 +89,7 @@ const toJob = (row: JobRow): StoredJob => ({
 })
 
 export const findJob = (store: Store, id: number): Stored<Option.Option<StoredJob>> =>
-  Effect.map(store.rows<JobRow>(`${select} WHERE id = $1`, [id]), ([row]) =>
+  Effect.map(store.rows<JobRow>(`${select(store)} WHERE id = $1`, [id]), ([row]) =>
     Option.map(Option.fromNullable(row), toJob)
   )
 
@@ -114,7 +121,7 @@ export const listJobs = (
     ${place === undefined ? "" : `AND (${keys.join(", ")}) ${beyond} (${keys.map((_, i) => `$${i + 2}`).join(", ")})`}`
   const page = `ORDER BY ${keys.map((key) => `${key} ${direction}`).join(", ")} LIMIT $1`
   const parts = storedAs(state).map(
-    (stored) => `SELECT * FROM (${select} WHERE state = '${stored}' ${conditions} ${page}) AS ${stored}_jobs`
+    (stored) => `SELECT * FROM (${select(store)} WHERE state = '${stored}' ${conditions} ${page}) AS ${stored}_jobs`
   )
   const text = `${parts.join(" UNION ALL ")} ${page}`
   return Effect.map(store.reading(store.rows<JobRow>(text, params)), (rows) => {

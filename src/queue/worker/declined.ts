@@ -5,7 +5,7 @@ import { nextTurn } from "../../base/realTime.js"
 import { currentMillis } from "../../base/time.js"
 import type { QueueState } from "../state.js"
 import type { Leased } from "../store/claim.js"
-import { declinedAfter, declinedNames, type Place, putBack } from "../store/declined.js"
+import { declinedAfter, declinedNames, type Place, payloadOf, putBack } from "../store/declined.js"
 import type { Outcome } from "../store/settle.js"
 import type { Stored } from "../store/store.js"
 import { failedWith, inJobLogs } from "./logs.js"
@@ -66,9 +66,13 @@ export class DeclinedSearch {
       let after = this.passed.get(name) ?? start
       while (true) {
         const page = yield* declinedAfter(store, name, after)
-        for (const { id, declinedAt, queue, payload } of page) {
+        for (const job of page) {
+          const { id, declinedAt, queue } = job
           after = { declinedAt, id }
-          const decoding = this.queues?.includes(queue) === false ? undefined : handlers.get(name)?.decode(payload)
+          const decoding =
+            this.queues?.includes(queue) === false
+              ? undefined
+              : handlers.get(name)?.decode(yield* payloadOf(store, job))
           if (decoding !== undefined && (yield* Effect.exit(decoding))._tag === "Success") {
             if (ids.push(id) === count) return ids
           } else if (ids.length === 0) {
