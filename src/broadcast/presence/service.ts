@@ -7,11 +7,11 @@ import { type BroadcastError, unavailable } from "../errors.js"
 import { channelNames } from "../messages.js"
 import { Broadcaster } from "../service.js"
 import { type PresenceOptions, presenceLeaseMillis } from "../settings.js"
-import { checkMember, keyOf, type Member, type StoredMember, toMember, type User } from "./members.js"
+import { listMembers } from "./list.js"
+import { checkMember, keyOf, type Member, type StoredMember, type User } from "./members.js"
 import { startRounds, written } from "./rounds.js"
 import { nowOn, type PresenceState } from "./state.js"
 import { makeStore } from "./store.js"
-import { distinctMembers } from "./write.js"
 
 /** Who is on a channel, in all processes. The module's functions document each operation. */
 export interface Presence {
@@ -54,7 +54,7 @@ const members = (state: PresenceState, channel: string): Effect.Effect<ReadonlyA
     const orUnavailable = Effect.mapError(unavailable("presence cannot be read"))
     const isBehind = state.isWriting || state.unwritten.size > 0
     if (isBehind || (yield* orUnavailable(state.store.firstExpiry)) <= nowOn(state)) yield* written(state)
-    return Array.from(distinctMembers(yield* orUnavailable(state.store.onChannel(channel))).values(), toMember)
+    return yield* orUnavailable(listMembers(state, channel))
   })
 
 export const make = (
@@ -70,6 +70,7 @@ export const make = (
       leaseMillis,
       local: new Map(),
       unwritten: new Map(),
+      nextLists: new Map(),
       joined: yield* Effect.makeLatch(false),
       due: yield* Effect.makeLatch(false),
       nextRound: yield* Deferred.make<void, BroadcastError>(),

@@ -1,7 +1,8 @@
 import type { Clock, Deferred, Effect } from "effect"
+import type { DatabaseError } from "../../database/internal.js"
 import type { BroadcastError } from "../errors.js"
 import type { Broadcaster } from "../service.js"
-import type { StoredMember } from "./members.js"
+import type { Member, StoredMember } from "./members.js"
 import type { PresenceStore } from "./store.js"
 
 /** A member of this process, and how many of its joins are open here. */
@@ -20,6 +21,8 @@ export interface PresenceState {
   readonly local: Map<string, LocalMember>
   /** The members whose rows may differ from `local`, by `keyOf`. */
   readonly unwritten: Map<string, StoredMember>
+  /** By channel, the reads of members that are about to begin. */
+  readonly nextLists: Map<string, Deferred.Deferred<ReadonlyArray<Member>, DatabaseError>>
   /** Opened when `local` gains a member. */
   readonly joined: Effect.Latch
   /** Opened when there is something to write. */

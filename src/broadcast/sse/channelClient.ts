@@ -9,7 +9,7 @@ export interface Delivery extends Timing {
   readonly encoder: Encoder
   readonly maxBufferSize: number
   /** A frame with the state that the events change. It follows whatever is replayed at the start, and every reset. */
-  readonly snapshot?: Effect.Effect<string, unknown> | undefined
+  readonly snapshot?: Effect.Effect<Uint8Array, unknown> | undefined
 }
 
 /** A client of some channels. It has a fiber only while it catches up. */
