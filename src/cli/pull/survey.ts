@@ -13,6 +13,8 @@ import { postgresReadings, type Reading, type Readings, sqliteReadings } from ".
 
 /** A column of polymorphic types has few different values. */
 const maxTypeNames = 50
+/** Longer text is no time, id or literal, so a page of rows need not hold it. */
+const maxSampleLength = 4096
 
 /** What all the rows of a column have shown. */
 export interface ColumnSurvey extends StoredColumn {
@@ -40,13 +42,21 @@ interface SurveyDialect {
 const dialects: Dialects<SurveyDialect> = {
   sqlite: {
     readings: sqliteReadings,
-    sample: ({ name }) => `iif(typeof(${quote(name)}) = 'blob', x'00', ${quote(name)})`
+    sample: (column) => {
+      const value = quote(column.name)
+      const long =
+        familyOf(typeOf(column)) === "array"
+          ? ""
+          : `WHEN octet_length(${value}) > ${maxSampleLength} THEN iif(json_valid(${value}), '{}', 'long text')`
+      return `CASE WHEN typeof(${value}) = 'blob' THEN x'00' ${long} ELSE ${value} END`
+    }
   },
   postgres: {
     readings: postgresReadings,
     sample: (column) => {
       const [value, family] = [quote(column.name), familyOf(typeOf(column))]
       if (family === "array") return `to_json(${value}::text[])::text`
+      if (/^(text$|character varying|varchar)/.test(typeOf(column))) return `left(${value}, ${maxSampleLength})`
       return family === "json" || family === "binary" ? `CASE WHEN false THEN ${value} END` : value
     }
   }
