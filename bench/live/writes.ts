@@ -12,7 +12,7 @@ export const writes = async (database: DatabaseName, announces: boolean): Promis
   const { url, table, close } = await openChat(database, 1)
   const Message = Model.make("Message", { roomId: Schema.Int, body: Schema.String }, { table })
   const runtime = ManagedRuntime.make(Layer.provideMerge(Repo.layer, Database.layerWith({ url })))
-  const rooms = Array.from({ length: database === "sqlite" ? 3000 : 1000 }, (_, room) => room)
+  const rooms = Array.from({ length: 300 }, (_, room) => room)
   const create = (roomId: number) => Effect.map(Repo.create(Message, { roomId, body: "hello" }), ({ id }) => id)
   return {
     round: () => timed(rooms.length, async () => (await runtime.runPromise(Effect.forEach(rooms, create))).at(-1)),

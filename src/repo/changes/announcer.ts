@@ -8,6 +8,8 @@ import type { Relay } from "./relay.js"
 const maxNotices = 200
 
 type Receiver = (notices: ReadonlyArray<Notice>) => void
+type Write<A> = (inDetail: boolean) => Effect.Effect<A, DatabaseError>
+type Describe<A> = (result: A) => ReadonlyArray<Notice>
 
 /** Several Repos can be built on one database, and each must hear of the others' writes. */
 const receiversByEngine = new WeakMap<Engine, Set<Receiver>>()
@@ -45,33 +47,36 @@ export class Announcer {
    * Runs one statement that writes to `table`. When somebody listens, `write` is asked for detail, and `describe` says
    * what it did. Otherwise the notice is only that the table has changed, in case somebody starts before the commit.
    */
-  track<A>(
-    table: string,
-    write: (inDetail: boolean) => Effect.Effect<A, DatabaseError>,
-    describe: (result: A) => ReadonlyArray<Notice>
-  ): Effect.Effect<A, DatabaseError> {
-    const { relay, engine } = this
-    const run = (isHeardAfar: boolean, fiber: AnyFiber): Effect.Effect<A, DatabaseError> => {
-      if (isHeardAfar && relay.sends === "before" && transactionOf(fiber) === undefined) {
-        return engine.transaction(Effect.withFiberRuntime((inner) => run(true, inner)))
-      }
-      const inDetail = (isHeardAfar && relay.wantsDetail()) || this.receivers.size > 0
-      return Effect.onExit(write(inDetail), (exit) => {
-        if (exit._tag === "Failure" && !isInDoubt(exit.cause)) return Effect.void
-        return this.tell(fiber, exit._tag === "Success" && inDetail ? describe(exit.value) : this.anyChange(table))
-      })
-    }
+  track<A>(table: string, write: Write<A>, describe: Describe<A>): Effect.Effect<A, DatabaseError> {
     return Effect.withFiberRuntime((fiber) => {
-      const isHeardAfar = relay.hasListeners()
+      const isHeardAfar = this.relay.hasListeners()
       return isHeardAfar === undefined
-        ? Effect.flatMap(relay.check, (found) => run(found, fiber))
-        : run(isHeardAfar, fiber)
+        ? Effect.flatMap(this.relay.check, (found) => this.run(fiber, found, table, write, describe))
+        : this.run(fiber, isHeardAfar, table, write, describe)
     })
   }
 
   /** Inside a transaction, it takes effect on commit. */
   announce(notices: ReadonlyArray<Notice>): Effect.Effect<void> {
     return Effect.withFiberRuntime((fiber) => this.tell(fiber, notices))
+  }
+
+  private run<A>(
+    fiber: AnyFiber,
+    isHeardAfar: boolean,
+    table: string,
+    write: Write<A>,
+    describe: Describe<A>
+  ): Effect.Effect<A, DatabaseError> {
+    const { relay, engine } = this
+    if (isHeardAfar && relay.sends === "before" && transactionOf(fiber) === undefined) {
+      return engine.transaction(Effect.withFiberRuntime((inner) => this.run(inner, true, table, write, describe)))
+    }
+    const inDetail = (isHeardAfar && relay.wantsDetail()) || this.receivers.size > 0
+    return Effect.onExit(write(inDetail), (exit) => {
+      if (exit._tag === "Failure" && !isInDoubt(exit.cause)) return Effect.void
+      return this.tell(fiber, exit._tag === "Success" && inDetail ? describe(exit.value) : this.anyChange(table))
+    })
   }
 
   private tell(fiber: AnyFiber, notices: ReadonlyArray<Notice>): Effect.Effect<void> {
