@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process"
 import { once } from "node:events"
+import { join } from "node:path"
 import { createInterface } from "node:readline"
 import { Effect } from "effect"
 import type { App } from "keelson"
@@ -35,6 +36,8 @@ export class Member {
       env: {
         ...Object.fromEntries(Object.entries(process.env).filter(([name]) => /^(PG|HOME$|USER$)/.test(name))),
         ...site.proxied,
+        // From Node 22 on, this shortens each of a run's hundreds of starts.
+        NODE_COMPILE_CACHE: join(site.folder, "compiled"),
         PORT: "0",
         LOG_FORMAT: "json",
         QUEUE_LEASE: `${leaseMillis} millis`,
