@@ -5,7 +5,8 @@ import { initdbPath, pgbouncerPath, postgresUrl, redisServerPath, redisUrl } fro
 
 const chaos = (...args: Array<string>) =>
   Effect.gen(function* () {
-    const run = yield* startProcess("test/chaos/main.ts", { args })
+    // The command needs none of the tests' settings.
+    const run = yield* startProcess("test/chaos/main.ts", { args, env: { TEST_POSTGRES_URL: "", TEST_REDIS_URL: "" } })
     return { code: yield* run.exited, output: run.output() }
   })
 
@@ -36,7 +37,7 @@ describe("a short chaos run", { timeout: 400_000 }, () => {
 
   it.scopedLive("refuses a length that is not a number", () =>
     Effect.map(chaos("--seconds", "long"), (result) =>
-      expect(result).toEqual({ code: 2, output: "--seconds cannot be long. Use 1 to 3600.\n" })
+      expect(result).toEqual({ code: 2, output: "--seconds cannot be long. Use 1 to 14400.\n" })
     )
   )
 })

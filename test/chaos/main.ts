@@ -39,7 +39,7 @@ const readPlan = (): Plan => {
   }
   if (values.pooler && !values.postgres && !values.switchover)
     throw new Error("--pooler needs --postgres or --switchover.")
-  return { ...values, goal, seconds: number("seconds", hasGoal ? 1800 : 30, 3600), seed: values.seed ?? "1" }
+  return { ...values, goal, seconds: number("seconds", hasGoal ? 7200 : 30, 14_400), seed: values.seed ?? "1" }
 }
 
 const main = Effect.gen(function* () {

@@ -15,7 +15,7 @@ export interface Plan extends Servers {
   readonly seed: string
 }
 
-const writers = 12
+const writers = 40
 const listeners = 3
 
 const poll = <E, R>(check: Effect.Effect<boolean, E, R>) =>
@@ -62,11 +62,23 @@ const readFlows = Effect.gen(function* () {
   }
 })
 
+/** A long run can leave a backlog. This waits for as long as the workers keep making it smaller. */
+const backlogWorkedOff = Effect.gen(function* () {
+  let least = Infinity
+  const hasShrunk = Effect.map(Queue.size(), (size) => {
+    if (size >= least) return false
+    least = size
+    return true
+  })
+  while (least > 0 && Option.isSome(yield* settled(hasShrunk))) yield* Effect.sleep(Math.min(least, 2000))
+})
+
 /** Waits for the queue and the listeners to catch up, and then reads the data directly. */
 const readRemains = (cluster: Cluster): Effect.Effect<Remains, unknown> =>
   Effect.gen(function* () {
     const sql = yield* SqlClient
     const rowIds = Effect.map(sql<{ id: number }>`SELECT number AS id FROM writes`, (rows) => rows.map(({ id }) => id))
+    yield* backlogWorkedOff
     const unrecovered = yield* unresponsive(cluster)
     // A request that its client gave up on can still commit, so all is read again until no row has come meanwhile.
     let remains: Remains | undefined

@@ -8,7 +8,7 @@ import { promisify } from "node:util"
 import { Effect } from "effect"
 import pg from "pg"
 import { eventually } from "./eventually.js"
-import { initdbPath, pgbouncerPath, redisServerPath } from "./services.js"
+import { pathOf } from "./services.js"
 
 const idOfNobody = (flag: string) => Number(execFileSync("id", [flag, "nobody"]))
 
@@ -95,7 +95,7 @@ export const startPooler = (target: string, settings: Record<string, string | nu
       ]
       const lines = Object.entries(all).map(([name, value]) => `${name} = ${value}`)
       writeFileSync(file, ["[databases]", `${database} = ${server.join(" ")}`, "[pgbouncer]", ...lines, ""].join("\n"))
-      yield* startServer(pgbouncerPath as string, [file], /process up/)
+      yield* startServer(pathOf("pgbouncer"), [file], /process up/)
       url.host = `127.0.0.1:${port}`
       url.searchParams.delete("options")
       return url.href
@@ -112,7 +112,7 @@ export const makeCertificate = Effect.gen(function* () {
   return { key, cert }
 })
 
-const postgresProgram = (name: string) => join(dirname(initdbPath as string), name)
+const postgresProgram = (name: string) => join(dirname(pathOf("initdb")), name)
 
 const runPostgres = (data: string, port: number, settings: Array<string>) =>
   Effect.gen(function* () {
@@ -175,11 +175,7 @@ export const startRedis = (...settings: Array<string>) =>
   onFreePort((port) =>
     Effect.gen(function* () {
       const args = ["--port", `${port}`, "--bind", "127.0.0.1", "--save", "", "--dir", yield* serverFolder]
-      yield* startServer(
-        redisServerPath as string,
-        [...args, "--repl-diskless-sync-delay", "0", ...settings],
-        /Ready to/
-      )
+      yield* startServer(pathOf("redis-server"), [...args, "--repl-diskless-sync-delay", "0", ...settings], /Ready to/)
       return { port, url: `redis://127.0.0.1:${port}` }
     })
   )

@@ -15,8 +15,20 @@ const debianFolders = existsSync(debian) ? readdirSync(debian).map((version) => 
 
 export const chromiumPath = findProgram(process.env.CHROMIUM_PATH, ["chromium", "chromium-browser", "google-chrome"])
 
-// The programs of the servers that tests start for themselves. They are used along with the shared servers.
-export const pgbouncerPath =
-  postgresUrl && findProgram(process.env.PGBOUNCER_PATH, ["pgbouncer"], [...onPath, "/usr/sbin"])
-export const initdbPath = postgresUrl && findProgram(undefined, ["initdb"], [...debianFolders, ...onPath])
-export const redisServerPath = redisUrl && findProgram(undefined, ["redis-server"])
+/** The programs of the servers that tests and chaos runs start for themselves. */
+const programs = {
+  pgbouncer: findProgram(process.env.PGBOUNCER_PATH, ["pgbouncer"], [...onPath, "/usr/sbin"]),
+  initdb: findProgram(undefined, ["initdb"], [...debianFolders, ...onPath]),
+  "redis-server": findProgram(undefined, ["redis-server"])
+}
+
+export const pathOf = (name: keyof typeof programs): string => {
+  const path = programs[name]
+  if (path === undefined) throw new Error(`${name} is not installed, or not on PATH.`)
+  return path
+}
+
+// Tests use them only along with the shared servers.
+export const pgbouncerPath = postgresUrl && programs.pgbouncer
+export const initdbPath = postgresUrl && programs.initdb
+export const redisServerPath = redisUrl && programs["redis-server"]
