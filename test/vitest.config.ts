@@ -16,7 +16,7 @@ export default defineConfig({
     globalSetup: ["test/support/announceSkips.ts", "test/support/build.ts"],
     setupFiles: "test/support/resetGauges.ts",
     // Generous, because a timeout here is a guard against hangs and never a measure of speed.
-    testTimeout: 120_000,
+    testTimeout: 600_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
     // Each worker loads Effect and the source once, and not once for every file. Tests share no state but the metrics.

@@ -1,11 +1,9 @@
 import { connect, type Socket } from "node:net"
-import { expect, it, vi } from "@effect/vitest"
+import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { sqliteUrl } from "../support/databases.js"
 import { eventually } from "../support/eventually.js"
 import { startProcess } from "../support/processes.js"
-
-vi.setConfig({ testTimeout: 600_000 })
 
 const crowd = 10_000
 const megabyte = 2 ** 20

@@ -1,14 +1,12 @@
 // Each limit is met and far exceeded by many callers of a process with a small heap, which must live and recover.
 import { get } from "node:http"
-import { expect, it, vi } from "@effect/vitest"
+import { expect, it } from "@effect/vitest"
 import { Array as Arr, Effect } from "effect"
 import { onEachDatabase, sqlite } from "../support/databases.js"
 import { proxyTo } from "../support/proxy.js"
 import { redisPrefix } from "../support/redis.js"
 import { redisUrl } from "../support/services.js"
 import { kilobyte, megabyte, startCapped } from "./capped.js"
-
-vi.setConfig({ testTimeout: 600_000 })
 
 /** As JSON, or with the rest of a mail or payload, text of these sizes just fits. */
 const fullMail = 10 * megabyte - 2
