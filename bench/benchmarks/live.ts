@@ -29,7 +29,7 @@ const writes = (database: DatabaseName): Measure => {
     name: `live-unused-${database}`,
     unit: "inserts a second, one after another, with no live query",
     targets: { "without announcing": 0.95 },
-    rounds: database === "sqlite" ? 151 : 41,
+    rounds: 151,
     contenders: { keelson: contender(true), "without announcing": contender(false) }
   }
 }

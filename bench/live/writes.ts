@@ -8,7 +8,7 @@ import { type Contender, timed } from "../harness/measure.js"
 import { type DatabaseName, openChat } from "./app.js"
 
 export const writes = async (database: DatabaseName, announces: boolean): Promise<Contender> => {
-  if (!announces) Announcer.prototype.track = (_table, write) => write(false)
+  if (!announces) Announcer.prototype.track = (_table, write) => Effect.withFiberRuntime((fiber) => write(fiber, false))
   const { url, table, close } = await openChat(database, 1)
   const Message = Model.make("Message", { roomId: Schema.Int, body: Schema.String }, { table })
   const runtime = ManagedRuntime.make(Layer.provideMerge(Repo.layer, Database.layerWith({ url })))

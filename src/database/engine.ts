@@ -1,6 +1,6 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import { Effect, identity, type Scope } from "effect"
-import type { AnyFiber } from "../base/effectInternals.js"
+import { type AnyFiber, isDone } from "../base/effectInternals.js"
 import { hasTracer, traced } from "../base/tracing.js"
 import { makeSqlClient } from "./client/sqlClient.js"
 import type { Dialect, Dialects, Driver, Params, Results, Row } from "./driver.js"
@@ -34,6 +34,12 @@ export interface Engine extends Signals, Pick<Driver, "check"> {
   readonly values: (text: string, params?: Params) => Effect.Effect<Results["values"], DatabaseError>
   /** Runs a statement that returns no rows, and gives the number of rows that it changed. */
   readonly execute: (text: string, params?: Params) => Effect.Effect<number, DatabaseError>
+  /**
+   * `values` and `execute` for code that `fiber` is running. A statement that can run at once, as most do on SQLite, has
+   * run when they return, and the effect is then only its outcome.
+   */
+  readonly valuesOn: (fiber: AnyFiber, text: string, params: Params) => Effect.Effect<Results["values"], DatabaseError>
+  readonly executeOn: (fiber: AnyFiber, text: string, params: Params) => Effect.Effect<number, DatabaseError>
   /**
    * A write whose result is not needed. In a transaction on PostgreSQL it saves a round trip by travelling with the next
    * statement or the commit, and its failure is then theirs. Anywhere else it runs at once.
@@ -86,6 +92,8 @@ export const makeEngine = (plainDriver: Driver, waits: Waits): Effect.Effect<Eng
       )
     const run = <M extends keyof Results>(mode: M, text: string, params: Params) =>
       statement(text, (fiber) => runInFrame(driver, fiber, mode, text, params))
+    const runOn = <M extends keyof Results>(fiber: AnyFiber, mode: M, text: string, params: Params) =>
+      driver.remote || hasTracer(fiber) ? run(mode, text, params) : runInFrame(driver, fiber, mode, text, params)
 
     return {
       ...signals,
@@ -96,6 +104,11 @@ export const makeEngine = (plainDriver: Driver, waits: Waits): Effect.Effect<Eng
         run("rows", text, params) as Effect.Effect<ReadonlyArray<A>, DatabaseError>,
       values: (text, params = []) => run("values", text, params),
       execute: (text, params = []) => Effect.map(run("raw", text, params), driver.changes),
+      valuesOn: (fiber, text, params) => runOn(fiber, "values", text, params),
+      executeOn: (fiber, text, params) => {
+        const raw = runOn(fiber, "raw", text, params)
+        return isDone(raw) ? Effect.succeed(driver.changes(raw.value)) : Effect.map(raw, driver.changes)
+      },
       enqueue: (text, params = []) => statement(text, (fiber) => enqueueInFrame(driver, fiber, text, params)),
       transaction: <A, E, R>(effect: Effect.Effect<A, E, R>, options?: TransactionOptions) => {
         const once = transaction(effect, identity<DatabaseError>)

@@ -163,6 +163,36 @@ onEachDatabase("live queries", (backend) => {
     )
   }
 
+  it.scopedLive.runIf(backend.name === "postgres" && backend !== pooled)(
+    "a write that is interrupted, and commits all the same, is followed",
+    () =>
+      Effect.gen(function* () {
+        const url = yield* backend.url
+        yield* Effect.gen(function* () {
+          yield* raw(
+            "CREATE TABLE notes (id integer PRIMARY KEY)",
+            `CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql AS $body$ BEGIN
+            PERFORM pg_sleep(1); RETURN NEW; EXCEPTION WHEN query_canceled THEN RETURN NEW;
+          END $body$`,
+            "CREATE TRIGGER linger BEFORE INSERT ON notes FOR EACH ROW EXECUTE FUNCTION linger()"
+          )
+          const Note = Model.make("Note", {}, { timestamps: false }).unguarded
+          const subscriber = yield* subscribe(Note.query.where("id", 1))
+          yield* converge([subscriber])
+          // While the listening begins, all queries may run again, which would hide a missed write.
+          yield* Effect.sleep("2 seconds")
+          const write = yield* Effect.fork(Repo.create(Note, { id: 1 }))
+          const { engine } = yield* Database.Database
+          const sleeping =
+            "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND query LIKE 'INSERT INTO \"notes\"%'"
+          yield* eventually(Effect.map(engine.values(sleeping), (rows) => rows.length > 0))
+          yield* Fiber.interrupt(write)
+          yield* eventually(Effect.map(Repo.count(Note), (count) => count === 1))
+          yield* converge([subscriber])
+        }).pipe(Effect.scoped, Effect.provide(onUrl(url)))
+      })
+  )
+
   it.scopedLive("values that the database holds equal, cascades and outside writes are all followed", () =>
     Effect.gen(function* () {
       const url = yield* backend.url

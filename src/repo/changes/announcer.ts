@@ -1,5 +1,5 @@
 import { Cause, Effect } from "effect"
-import type { AnyFiber } from "../../base/effectInternals.js"
+import { type AnyFiber, isDone } from "../../base/effectInternals.js"
 import { type DatabaseError, type Engine, isOutage, type Transaction, transactionOf } from "../../database/internal.js"
 import { anyChange, merged, type Notice } from "./notice.js"
 import type { Relay } from "./relay.js"
@@ -8,7 +8,7 @@ import type { Relay } from "./relay.js"
 const maxNotices = 200
 
 type Receiver = (notices: ReadonlyArray<Notice>) => void
-type Write<A> = (inDetail: boolean) => Effect.Effect<A, DatabaseError>
+type Write<A> = (fiber: AnyFiber, inDetail: boolean) => Effect.Effect<A, DatabaseError>
 type Describe<A> = (result: A) => ReadonlyArray<Notice>
 
 /** Several Repos can be built on one database, and each must hear of the others' writes. */
@@ -73,10 +73,26 @@ export class Announcer {
       return engine.transaction(Effect.withFiberRuntime((inner) => this.run(inner, true, table, write, describe)))
     }
     const inDetail = (isHeardAfar && relay.wantsDetail()) || this.receivers.size > 0
-    return Effect.onExit(write(inDetail), (exit) => {
-      if (exit._tag === "Failure" && !isInDoubt(exit.cause)) return Effect.void
-      return this.tell(fiber, exit._tag === "Success" && inDetail ? describe(exit.value) : this.anyChange(table))
-    })
+    const written = write(fiber, inDetail)
+    // Every write of every app comes through here, so this is `Effect.onExit` in fewer steps, and in none for a write that
+    // has already happened.
+    if (isDone(written)) return this.give(fiber, written.value, table, inDetail ? describe : undefined)
+    return Effect.uninterruptibleMask((restore) =>
+      Effect.matchCauseEffect(restore(written), {
+        onSuccess: (result) => this.give(fiber, result, table, inDetail ? describe : undefined),
+        onFailure: (cause) =>
+          Effect.zipRight(
+            isInDoubt(cause) ? this.tell(fiber, this.anyChange(table)) : Effect.void,
+            Effect.failCause(cause)
+          )
+      })
+    )
+  }
+
+  /** Tells of a write that has succeeded, and gives its result. */
+  private give<A>(fiber: AnyFiber, result: A, table: string, describe: Describe<A> | undefined): Effect.Effect<A> {
+    const told = this.tell(fiber, describe?.(result) ?? this.anyChange(table))
+    return isDone(told) ? Effect.succeed(result) : Effect.uninterruptible(Effect.as(told, result))
   }
 
   private tell(fiber: AnyFiber, notices: ReadonlyArray<Notice>): Effect.Effect<void> {
@@ -107,15 +123,16 @@ export class Announcer {
 
   private committed(notices: ReadonlyArray<Notice>, isUnsent: boolean): Effect.Effect<void> {
     for (const receive of this.receivers) receive(notices)
+    const sent = isUnsent ? this.send(notices) : Effect.void
     // The write itself has happened, and a notice that is lost is made up for by the listeners' sweep.
-    return isUnsent && this.relay.hasListeners() !== false ? Effect.ignore(this.send(notices)) : Effect.void
+    return isDone(sent) ? Effect.void : Effect.ignore(sent)
   }
 
   private send(notices: ReadonlyArray<Notice>): Effect.Effect<unknown, DatabaseError> {
     const { relay } = this
-    const sendIf = (isHeard: boolean) => (isHeard ? relay.send(notices) : Effect.void)
     const isHeard = relay.hasListeners()
-    return isHeard === undefined ? Effect.flatMap(relay.check, sendIf) : sendIf(isHeard)
+    if (isHeard !== undefined) return isHeard ? relay.send(notices) : Effect.void
+    return Effect.flatMap(relay.check, (found) => (found ? relay.send(notices) : Effect.void))
   }
 
   private anyChange(table: string): ReadonlyArray<Notice> {

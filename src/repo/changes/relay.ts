@@ -19,6 +19,7 @@ export interface Relay {
   readonly wantsDetail: () => boolean
   /** With "before", `send` is part of the transaction that it tells of. */
   readonly sends: "before" | "after"
+  /** It may do its work when it is called, and leave nothing to the effect. */
   readonly send: (notices: ReadonlyArray<Notice>) => Effect.Effect<unknown, DatabaseError>
   /** Passes on at once what `send` is holding back. */
   readonly flush?: () => void

@@ -163,7 +163,7 @@ export const insert = (
           needsTransaction ||= leavesGaps
           const write = announcer.track(
             table.name,
-            () => engine.values(text, batch.params),
+            (fiber) => engine.valuesOn(fiber, text, batch.params),
             (tuples) => {
               const changed = changedBy(conflict, batch)
               return tuples.map((tuple) => compiled.describe(tuple, kind, changed))

@@ -53,8 +53,10 @@ const execute = (
     const params = bind(values)
     const write = announcer.track(
       plan.table.name,
-      (inDetail): Effect.Effect<number | ReadonlyArray<Tuple>, DatabaseError> =>
-        inDetail && detailed !== undefined ? engine.values(detailed.text, params) : engine.execute(text, params),
+      (fiber, inDetail): Effect.Effect<number | ReadonlyArray<Tuple>, DatabaseError> =>
+        inDetail && detailed !== undefined
+          ? engine.valuesOn(fiber, detailed.text, params)
+          : engine.executeOn(fiber, text, params),
       (result) => {
         const [kind, changed] = [changes === undefined ? "delete" : "update", columnsIn(plan, changes ?? [])] as const
         if (typeof result !== "number") return result.flatMap((tuple) => detailed?.describe(tuple, kind, changed) ?? [])
@@ -96,7 +98,7 @@ export const updateAndRead = (state: RepoState, plan: Plan, assignments: Assignm
       const params = bind(values)
       const write = state.announcer.track(
         plan.table.name,
-        () => state.engine.values(text, params),
+        (fiber) => state.engine.valuesOn(fiber, text, params),
         (tuples) => tuples.map((tuple) => describe(tuple, "update", columnsIn(plan, set)))
       )
       return afterStatement(write, explain, (tuples) =>

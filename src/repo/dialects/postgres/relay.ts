@@ -11,7 +11,7 @@ const maxTopicLength = 1000
 /** Notices that follow each other more closely than this are sent together. */
 const gapMillis = 4
 /** The same while no process is known to have live queries. One that has just begun, or is of the first version, may. */
-const quietGapMillis = 100
+const quietGapMillis = 250
 
 /** As few topics as can hold the notices. */
 const topicsOf = (notices: ReadonlyArray<Notice>): ReadonlyArray<string> => {
@@ -49,7 +49,7 @@ const receiver = ({ onNotices, onGap }: Listener): ((topic: string | undefined) 
 }
 
 /** That no process has live queries is believed for this long. Meanwhile a notice names only its table. */
-const quietMillis = 250
+const quietMillis = 1000
 /** A process that writes less often than this always gives detail, which costs it less than asking would. */
 const busyMillis = 20
 
@@ -92,11 +92,11 @@ export const makeRelay = (engine: Engine): Relay => {
       return now >= quietUntil
     },
     sends: "after",
-    send: (notices) =>
-      Effect.sync(() => {
-        for (const notice of notices) waiting.add(notice)
-        if (timer === undefined) flushAndPause()
-      }),
+    send: (notices) => {
+      for (const notice of notices) waiting.add(notice)
+      if (timer === undefined) flushAndPause()
+      return Effect.void
+    },
     flush,
     listen: (listener) => Effect.zipRight(engine.hear(receiver(listener)), Effect.never)
   }
