@@ -61,7 +61,7 @@ const peer =
 const repoFind: Measure = {
   name: "repo-find",
   unit: "rows a second",
-  targets: { "drizzle-orm": 2.5 },
+  targets: { "drizzle-orm": 2.5, "drizzle-orm prepared": 0.6 },
   scales: "10,000 rows in the table",
   contenders: {
     keelson,
