@@ -39,9 +39,16 @@ const plansOf = (call: Effect.Effect<unknown, unknown, Repo.Repo>) =>
           run(text, params)
         )
       }
+    const [values, execute] = [explaining(engine.values), explaining(engine.execute)]
     const spied = {
       ...database,
-      engine: { ...engine, values: explaining(engine.values), execute: explaining(engine.execute) }
+      engine: {
+        ...engine,
+        values,
+        execute,
+        valuesOn: (_fiber: unknown, text: string, params: ReadonlyArray<unknown>) => values(text, params),
+        executeOn: (_fiber: unknown, text: string, params: ReadonlyArray<unknown>) => execute(text, params)
+      }
     }
     yield* Effect.provide(call, Layer.provide(Layer.fresh(Repo.layer), Layer.succeed(Database.Database, spied)))
     expect(plans).not.toEqual([])
